@@ -1,0 +1,27 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from wakeful.stream.network import LOOPBACK_CONFIG
+
+# Set before any LSL library loads, and inherited by every process that a test starts.
+_scratch = tempfile.TemporaryDirectory(prefix="wakeful-tests-")
+_config = Path(_scratch.name) / "lsl_api.cfg"
+# The session id hides this process's streams from other test processes, and from a real rig.
+_config.write_text(LOOPBACK_CONFIG.replace("[lab]", f"[lab]\nSessionID = {_config.parent.name}"))
+os.environ["LSLAPICFG"] = str(_config)
+os.environ["WAKEFUL_RUNTIME_DIR"] = _scratch.name
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of public recordings, which is not part of the project."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("WAKEFUL_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("the public recordings are absent; set WAKEFUL_DATA to their folder")
+    return folder

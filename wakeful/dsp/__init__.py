@@ -1,0 +1,1 @@
+"""Blocks on arrays: no I/O, threads, clocks or Qt."""

@@ -1,0 +1,126 @@
+"""Settings for what comes in: channels, triggers, stimuli and conditions."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from wakeful.protocol.base import (
+    Code,
+    FilePath,
+    Hertz,
+    Labels,
+    Milliseconds,
+    OptionalText,
+    Positive,
+    Range,
+    Settings,
+)
+
+
+class ChannelSettings(Settings):
+    """Which electrodes feed each measure. A list is averaged; [] switches the measure off."""
+
+    ffr: Labels = ("Cz",)
+    """The FFR channel."""
+    spindle: Labels = ("Cz",)
+    """The channel for spindles and the arousal state."""
+    alpha: Labels = ("POz",)
+    """The channel for the alpha state and the gate."""
+    theta: Labels = ("C3", "C4")
+    """The theta electrodes, each measured alone."""
+    reference: Labels = ("EXG1", "EXG2")
+    """Subtracted from every channel above; [] for data that are already referenced."""
+    cap: Literal[
+        "", "biosemi16", "biosemi32", "biosemi64", "biosemi128", "biosemi160", "biosemi256"
+    ] = ""
+    """The BioSemi cap that gives A1, A2, ... their 10-20 names, such as "biosemi32"."""
+    labels: Labels = ()
+    """Names for the first channels, in order, when the stream's own are missing or wrong."""
+    unit: Literal["auto", "uV", "mV", "V", "nV"] = "auto"
+    """The unit of the samples; "auto" believes the stream, and takes µV if it names none."""
+    gain: Positive = 1.0
+    """Units per count, for amplifiers that send raw integers."""
+
+
+class TriggerSettings(Settings):
+    """Where stimulus onsets come from."""
+
+    source: Literal["auto", "channel", "markers", "audio"] = "auto"
+    """With "auto", markers count until the trigger channel carries a stimulus code."""
+    channel: OptionalText = "auto"
+    """The trigger channel's label; "auto" finds Trig1, Status and the like; "" for none."""
+    mask: Annotated[Code, Field(ge=1)] | Literal["auto"] = "auto"
+    """The bits that carry codes; "auto" is 0xFFFF, or 0xFF when inputs 9-16 idle high."""
+    idle: Annotated[int, Field(strict=True)] | Literal["auto"] = "auto"
+    """The channel's level between triggers; "auto" learns it from the first second."""
+    delay_ms: Milliseconds = 0.0
+    """The time from a trigger to the sound at the ear, added to every onset."""
+    run_code: Code = 0
+    """The code that starts a new run of the same condition; 0 for none."""
+    run_marker: OptionalText = "run"
+    """The marker text that starts a new run of the same condition."""
+    audio_channel: Labels = ()
+    """A channel that records the sound (Erg1, StimTrak); two labels are a bipolar pair."""
+    audio_threshold_uv: Positive = 1000.0
+    """The excursion of the audio channel that marks an onset."""
+    audio_quiet_ms: Annotated[float, Field(gt=0, le=10_000)] = 20.0
+    """The silence needed before an audio onset."""
+    audio_max_delay_ms: Annotated[float, Field(gt=0, le=500)] = 150.0
+    """The longest time from a trigger to its sound."""
+
+
+class Token(Settings):
+    """One sound. Repeat this table for each."""
+
+    name: Annotated[str, Field(min_length=1)]
+    """The token's name in tables."""
+    code: Annotated[Code, Field(ge=1)]
+    """The trigger code of the positive polarity."""
+    inverted_code: Code = 0
+    """The trigger code of the negative polarity; 0 if there is only one."""
+    marker: OptionalText = ""
+    """Marker text that stands for `code`."""
+    inverted_marker: OptionalText = ""
+    """Marker text that stands for `inverted_code`."""
+    averaged: bool = True
+    """False for a target, which is counted but not averaged."""
+    wav: FilePath = ""
+    """The sound as a WAV file, relative to the protocol; its envelope then gives the F0."""
+    sound: OptionalText = ""
+    """The built-in sound to play when there is no WAV."""
+    share: Positive = 1.0
+    """How often the token is presented, relative to the others."""
+
+
+class StimulusSettings(Settings):
+    """The sounds. With no tokens, only alpha and spindles are measured."""
+
+    duration_ms: Annotated[float, Field(ge=40, le=10_000)] = 100.0
+    """The length of each sound."""
+    f0_hz: tuple[Hertz, Hertz] = (160.0, 160.0)
+    """F0 at the start and the end of the sound, joined by a straight line."""
+    interval_ms: Range = (200.0, 200.0)
+    """The shortest and longest time from onset to onset."""
+    polarity: Literal["mixed", "alternating", "blocks"] = "mixed"
+    """The order of the two polarities when wakeful presents."""
+    tokens: tuple[Token, ...] = ()
+
+
+class Condition(Settings):
+    """A part of the session with its own bins. Repeat this table for each."""
+
+    name: Annotated[str, Field(min_length=1)]
+    """The condition's name in tables. A marker with this text also starts it."""
+    code: Code = 0
+    """The trigger code that starts it; 0 for none."""
+    marker: OptionalText = ""
+    """Another marker text that starts it."""
+
+
+class RecordingSettings(Settings):
+    """The recorder."""
+
+    disk_buffer_mb: Annotated[int, Field(ge=1, le=65_536)] = 1024
+    """Memory for samples while the disk is slow or full; 1024 holds four minutes of 57 channels."""
+    mains_hz: Literal[50, 60] = 50
+    """The mains frequency, for the electrode check and BIDS."""

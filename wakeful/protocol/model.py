@@ -1,0 +1,110 @@
+"""The whole protocol, and the checks that span its sections."""
+
+from collections import Counter
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from wakeful.protocol.base import Settings
+from wakeful.protocol.inputs import (
+    ChannelSettings,
+    Condition,
+    RecordingSettings,
+    StimulusSettings,
+    TriggerSettings,
+)
+from wakeful.protocol.loop import AudioSettings, GateSettings, SerialSettings
+from wakeful.protocol.measures import (
+    AlphaSettings,
+    FfrSettings,
+    SpindleSettings,
+    StopSettings,
+    SweepSettings,
+    ThetaSettings,
+)
+from wakeful.protocol.states import ALL_TOKENS
+from wakeful.protocol.study import SpatialFilterSettings, StudySettings
+
+
+class Protocol(Settings):
+    """Every setting of a run."""
+
+    format: Literal[1] = 1
+    """The version of this file's format."""
+    name: str = "custom"
+    """A short name for reports."""
+    description: str = ""
+    """What the protocol is for."""
+    channels: ChannelSettings = Field(default_factory=ChannelSettings)
+    trigger: TriggerSettings = Field(default_factory=TriggerSettings)
+    stimulus: StimulusSettings = Field(default_factory=StimulusSettings)
+    conditions: tuple[Condition, ...] = ()
+    sweep: SweepSettings = Field(default_factory=SweepSettings)
+    ffr: FfrSettings = Field(default_factory=FfrSettings)
+    theta: ThetaSettings = Field(default_factory=ThetaSettings)
+    alpha: AlphaSettings = Field(default_factory=AlphaSettings)
+    spindles: SpindleSettings = Field(default_factory=SpindleSettings)
+    stop: StopSettings = Field(default_factory=StopSettings)
+    recording: RecordingSettings = Field(default_factory=RecordingSettings)
+    gate: GateSettings = Field(default_factory=GateSettings)
+    audio: AudioSettings = Field(default_factory=AudioSettings)
+    serial: SerialSettings = Field(default_factory=SerialSettings)
+    spatial_filter: SpatialFilterSettings = Field(default_factory=SpatialFilterSettings)
+    study: StudySettings = Field(default_factory=StudySettings)
+
+    @property
+    def codes(self) -> list[int]:
+        """Every trigger code that means something."""
+        tokens = self.stimulus.tokens
+        codes = [code for token in tokens for code in (token.code, token.inverted_code)]
+        codes += [condition.code for condition in self.conditions] + [self.trigger.run_code]
+        return [code for code in codes if code]
+
+    @model_validator(mode="after")
+    def _names_and_codes_are_distinct(self) -> Self:
+        tokens = self.stimulus.tokens
+        markers = [text for token in tokens for text in (token.marker, token.inverted_marker)]
+        markers += [text for each in self.conditions for text in {each.name, each.marker}]
+        markers.append(self.trigger.run_marker)
+        groups: dict[str, list[str] | list[int]] = {
+            "trigger code": self.codes,
+            "marker text or condition name": [text.casefold() for text in markers if text],
+            "token name": [token.name for token in tokens] + [ALL_TOKENS],
+        }
+        for what, values in groups.items():
+            for value, count in Counter(values).items():
+                if count > 1:
+                    raise ValueError(f"the {what} {value!r} has two meanings; give it one")
+        for token in tokens:
+            if token.inverted_marker and not token.inverted_code:
+                raise ValueError(f"token {token.name!r} has inverted_marker; set inverted_code too")
+        return self
+
+    @model_validator(mode="after")
+    def _measures_fit_the_sweep(self) -> Self:
+        duration_ms = self.stimulus.duration_ms
+        needs = {"theta.lags_ms": (self.theta.lags_ms[0], self.theta.lags_ms[1] + duration_ms)}
+        if self.ffr.measure == "trajectory":
+            needs["ffr.lags_ms"] = (self.ffr.lags_ms[0], self.ffr.lags_ms[1] + duration_ms)
+        else:
+            needs["ffr.steady_window_ms"] = self.ffr.steady_window_ms
+        start_ms, end_ms = self.sweep.window_ms
+        for key, (first_ms, last_ms) in needs.items():
+            if first_ms < start_ms or last_ms > end_ms:
+                raise ValueError(
+                    f"sweep.window_ms = {list(self.sweep.window_ms)} must cover {first_ms:g} to "
+                    f"{last_ms:g} ms, which stimulus.duration_ms and {key} need"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _trigger_source_exists(self) -> Self:
+        if self.trigger.source == "audio" and not self.trigger.audio_channel:
+            raise ValueError('trigger.source = "audio" needs trigger.audio_channel, such as "Erg1"')
+        if len(self.trigger.audio_channel) > 2:
+            raise ValueError("trigger.audio_channel takes one label, or two for a bipolar pair")
+        if self.stimulus.interval_ms[0] <= 0:
+            raise ValueError(
+                f"stimulus.interval_ms = {list(self.stimulus.interval_ms)} must be above 0"
+            )
+        return self

@@ -1,0 +1,40 @@
+"""A protocol as commented TOML, ready to edit."""
+
+import textwrap
+
+import tomlkit
+from pydantic import BaseModel
+
+from wakeful.protocol.load import section_model
+from wakeful.protocol.model import Protocol
+
+
+def to_toml(protocol: Protocol) -> str:
+    return "\n".join(_table_lines(protocol, "")) + "\n"
+
+
+def _table_lines(settings: BaseModel, prefix: str) -> list[str]:
+    plain = settings.model_dump(mode="json")
+    values: list[str] = []
+    tables: list[str] = []
+    for key, field in type(settings).model_fields.items():
+        model = section_model(field.annotation)
+        if model is None:
+            values += [*_comment(field.description), tomlkit.dumps({key: plain[key]}).rstrip()]
+            continue
+        name, content = prefix + key, getattr(settings, key)
+        tables += ["", *_comment(model.__doc__)]
+        if isinstance(content, BaseModel):
+            tables += [f"[{name}]", *_table_lines(content, name + ".")]
+        elif not content:
+            tables += [f"# [[{name}]] takes {', '.join(model.model_fields)}."]
+        else:
+            for entry in content:
+                tables += [f"[[{name}]]", *_table_lines(entry, name + ".")]
+    return values + tables
+
+
+def _comment(text: str | None) -> list[str]:
+    return textwrap.wrap(
+        " ".join((text or "").split()), 100, initial_indent="# ", subsequent_indent="# "
+    )

@@ -1,0 +1,1 @@
+"""Files: XDF writing and repair, every reader, export."""

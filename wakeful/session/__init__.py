@@ -1,0 +1,1 @@
+"""One run: the engine, the live threads, control and result tables."""

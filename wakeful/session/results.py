@@ -1,0 +1,251 @@
+"""What an analysis has found so far. Missing numbers are NaN."""
+
+from dataclasses import dataclass, field
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from wakeful.arrays import Array, Bools, Floats, Ints
+from wakeful.protocol.model import Protocol
+from wakeful.stream.events import Event
+
+# A sweep's status is stored as its index here.
+STATUSES = (
+    "n/a",  # the measure is off
+    "accepted",
+    "amplitude",
+    "gap",
+    "bad_signal",
+    "edge",
+    "paused",
+    "too_late",
+    "no_sound",
+    "not_averaged",
+    "not_stimulus",
+    "unknown_code",
+)
+TIMINGS = ("channel", "software", "audio", "annotation")
+
+SWEEP_DTYPE = np.dtype(
+    [
+        ("sample", "i8"),  # of the onset, trigger.delay_ms included
+        ("code", "i4"),
+        ("condition", "i2"),  # index in Summary.conditions
+        ("run", "i2"),  # from 1, counted over the whole session
+        ("token", "i1"),  # index in protocol.stimulus.tokens, or -1
+        ("inverted", "?"),
+        ("timing", "i1"),  # index in TIMINGS
+        ("alpha_rms_uv", "f4"),
+        ("alpha_state", "i1"),  # index in STATES, or NO_STATE
+        ("arousal_state", "i1"),
+        ("ffr_status", "i1"),  # index in STATUSES
+        ("theta_status", "i1"),
+    ]
+)
+
+
+def _empty() -> Floats:
+    return np.zeros(0)
+
+
+@dataclass
+class Bin:
+    """The responses of one condition and token in one state. Curves are empty without sweeps."""
+
+    condition: str
+    token: str
+    state: str
+    n_ffr: int = 0
+    n_ffr_rejected: int = 0
+    f0_uv: float = nan
+    f0_noise_uv: float = nan
+    """The same measure on the plus-minus average, in which the response cancels."""
+    f0_weighted_uv: float = nan
+    residual_noise_uv: float = nan
+    snr_db: float = nan
+    response_p: float = nan
+    """Valid however often it is looked at."""
+    n_theta: int = 0
+    n_theta_rejected: int = 0
+    plv: float = nan
+    logit_plv: float = nan
+    ppc: float = nan
+    plv_floor: float = nan
+    envelope_uv: Floats = field(default_factory=_empty)
+    """On Summary.ffr_times_ms, as are the next three."""
+    fine_structure_uv: Floats = field(default_factory=_empty)
+    """Empty with one polarity."""
+    weighted_uv: Floats = field(default_factory=_empty)
+    noise_uv: Floats = field(default_factory=_empty)
+    """The plus-minus average."""
+    plv_curve: Floats = field(default_factory=_empty)
+    """On Summary.theta_times_ms; the mean over electrodes."""
+
+
+@dataclass
+class AlphaOverview:
+    """The ongoing alpha RMS of the whole session, in a size that does not grow."""
+
+    bucket_s: float
+    """Bucket i starts at i * bucket_s. There are at most 1,024; NaN where the signal was bad."""
+    low_uv: Floats
+    mean_uv: Floats
+    high_uv: Floats
+    quartiles_uv: tuple[float, float, float]
+    """The low threshold, the median and the high threshold."""
+    histogram_edges_uv: Floats
+    """Evenly spaced in the logarithm."""
+    histogram_counts: Ints
+    latest_uv: float
+    latest_state: str
+
+
+@dataclass
+class Arousal:
+    epoch_s: float
+    epoch_states: Ints
+    """Indices in STATES; NO_STATE for an epoch with no usable signal."""
+    epoch_pending: Bools
+    """True while the epoch or its neighbour is unfinished."""
+    epoch_spindles: Ints
+    spindle_onsets_s: Floats
+    spindle_durations_s: Floats
+    density_per_min: float
+    """Per minute of arousal_low time; NaN below five such epochs."""
+
+
+@dataclass
+class Gap:
+    sample: int
+    """The first sample after it."""
+    onset: float
+    duration: float
+    """The seconds missing; for a clock step, its signed size. NaN if unknown."""
+    kind: str
+    """Either "gap" or "clock_step"."""
+
+
+@dataclass
+class Progress:
+    """How far the current condition is from the protocol's stopping rule."""
+
+    finished: bool = False
+    seconds_left: float = nan
+
+
+@dataclass
+class Summary:
+    """The part that is cheap enough to show live."""
+
+    rate_hz: float
+    duration_s: float
+    conditions: list[str]
+    """Those that have begun, in order."""
+    condition: str
+    run: int
+    paused: bool
+    participant_state: str
+    """Either "awake", "dozing" or "unknown": always from the robust detector."""
+    bins: list[Bin]
+    ffr_times_ms: Floats
+    theta_times_ms: Floats
+    alpha: AlphaOverview | None
+    arousal: Arousal | None
+    gaps: list[Gap]
+    triggers: dict[str, int]
+    """received = accepted + rejected + pending."""
+    ffr_statuses: dict[str, int]
+    theta_statuses: dict[str, int]
+    timings: dict[str, int]
+    """Stimulus onsets for each entry of TIMINGS that occurred."""
+    progress: Progress
+    true_rate_hz: float
+    sound_delay_ms: float
+    """From trigger to recorded sound; NaN, meaning unmeasured, without an audio channel."""
+    sound_jitter_ms: float
+    notes: list[str]
+    """What was left out or assumed, and why."""
+
+
+@dataclass
+class Alarm:
+    id: int
+    kind: str
+    message: str
+    onset: float
+    count: int = 1
+    """A repeat of an unacknowledged alarm counts here."""
+    acknowledged: bool = False
+
+
+@dataclass
+class Table:
+    """Written as <name>.tsv."""
+
+    name: str
+    columns: list[str]
+    rows: list[list[Any]]
+
+
+@dataclass
+class Curve:
+    label: str
+    x: Array
+    y: Array
+    state: str = ""
+    """A name in STATES takes that state's colour."""
+    style: str = "line"
+    """Either "line", "dashed", "points" or "line+points"."""
+    band: tuple[Array, Array] | None = None
+    """The lower and upper edge of an interval around y."""
+
+
+@dataclass
+class Plot:
+    title: str
+    x_label: str
+    y_label: str
+    curves: list[Curve]
+
+
+@dataclass
+class Section:
+    """A further part of the report. All of it is plain text, never markup."""
+
+    title: str
+    paragraphs: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+
+
+@dataclass
+class Results:
+    """A finished analysis."""
+
+    protocol: Protocol
+    source: str
+    """The file or stream, in words."""
+    simulated: bool
+    derivations: dict[str, str]
+    """What was measured where, such as {"ffr": "Cz (A32)", "reference": "EX1, EX2"}."""
+    ffr_band_hz: tuple[float, float]
+    """As applied: a low sampling rate lowers the upper edge."""
+    n_samples: int
+    summary: Summary
+    sweeps: Array
+    """SWEEP_DTYPE, in the order in which they settled: nearly, not strictly, by sample."""
+    ongoing_alpha_uv: Floats
+    """Entry i is the alpha RMS that an onset at i * ongoing_step_s would have had."""
+    ongoing_step_s: float
+    spindles: Table
+    epochs: Table
+    events: list[Event]
+    """Notes, pauses, conditions, markers, alarms and stimuli, in time order."""
+    markers: dict[str, int]
+    """received = accepted + rejected + pending."""
+    alarms: list[Alarm]
+    losses: list[str]
+    """Why this is not a plain success; empty if it is."""
+    participant: str = ""
+    sections: list[Section] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""The gate, the scheduler, and the audio, serial and LSL outputs."""

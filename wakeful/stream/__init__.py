@@ -1,0 +1,1 @@
+"""Live sources, ring buffers, triggers, clocks and signal health."""

@@ -1,0 +1,160 @@
+"""What a stream or a file says about itself, and its form as LSL's XML."""
+
+import math
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
+
+import numpy as np
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from wakeful.errors import WakefulError
+
+DTYPES: dict[str, np.dtype[np.generic]] = {
+    "float32": np.dtype("<f4"),
+    "double64": np.dtype("<f8"),
+    "int8": np.dtype("i1"),
+    "int16": np.dtype("<i2"),
+    "int32": np.dtype("<i4"),
+    "int64": np.dtype("<i8"),
+}
+MAX_CHANNELS = 65_536
+MAX_RATE_HZ = 10_000_000
+
+EVENTS_STREAM = "wakeful-events"
+STATE_STREAM = "wakeful-state"
+STIMULI_STREAM = "wakeful-stimuli"
+OWN_STREAMS = (EVENTS_STREAM, STATE_STREAM, STIMULI_STREAM)
+
+
+@dataclass(frozen=True)
+class Channel:
+    label: str
+    type: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class StreamHeader:
+    name: str
+    type: str
+    rate_hz: float
+    """The declared rate; 0 for an irregular stream."""
+    channel_format: str
+    """A key of DTYPES, or "string"."""
+    channels: tuple[Channel, ...]
+    """One for each channel; those without a label are numbered from 1."""
+    source_id: str = ""
+    hostname: str = ""
+    manufacturer: str = ""
+    cap: str = ""
+    simulated: bool = False
+    xml: str = field(default="", repr=False, compare=False)
+    """The sender's own description, where there is one."""
+
+    @property
+    def labels(self) -> list[str]:
+        return [channel.label for channel in self.channels]
+
+    @property
+    def is_signal(self) -> bool:
+        """Regularly sampled numbers, as opposed to markers."""
+        return self.channel_format != "string" and self.rate_hz > 0 and not self._named_markers
+
+    @property
+    def is_markers(self) -> bool:
+        return not self.is_signal and self.name not in OWN_STREAMS
+
+    @property
+    def _named_markers(self) -> bool:
+        return self.type.casefold() in ("marker", "markers")
+
+    def describe(self) -> str:
+        rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"
+        return (
+            f"{self.name!r} (type {self.type!r}, {len(self.channels)} channels, {rate}, "
+            f"source id {self.source_id!r}, host {self.hostname!r})"
+        )
+
+
+def parse_header(xml: str) -> StreamHeader:
+    """Read LSL's stream description, which is also XDF's stream header."""
+    try:
+        root = fromstring(xml)
+        count = int(_text(root, "channel_count"))
+        rate_hz = float(_text(root, "nominal_srate").replace(",", "."))
+    except (ParseError, DefusedXmlException, ValueError, LookupError) as error:
+        raise WakefulError(f"A stream's description cannot be read ({error}).") from None
+    name, channel_format = _text(root, "name"), _text(root, "channel_format")
+    if channel_format not in (*DTYPES, "string"):
+        raise WakefulError(f"Stream {name!r} has the unknown sample format {channel_format!r}.")
+    if not 0 <= count <= MAX_CHANNELS:
+        raise WakefulError(f"Stream {name!r} claims {count} channels; the limit is {MAX_CHANNELS}.")
+    if not (math.isfinite(rate_hz) and 0 <= rate_hz <= MAX_RATE_HZ):
+        raise WakefulError(f"Stream {name!r} claims {rate_hz} Hz; the limit is {MAX_RATE_HZ}.")
+    described = root.findall("desc/channels/channel")[:count]
+    described += [Element("channel")] * (count - len(described))
+    return StreamHeader(
+        name=name,
+        type=_text(root, "type"),
+        rate_hz=rate_hz,
+        channel_format=channel_format,
+        channels=tuple(
+            Channel(
+                _text(node, "label") or _text(node, "name") or str(number),
+                _text(node, "type"),
+                _text(node, "unit"),
+            )
+            for number, node in enumerate(described, start=1)
+        ),
+        source_id=_text(root, "source_id"),
+        hostname=_text(root, "hostname"),
+        manufacturer=_text(root, "desc/acquisition/manufacturer"),
+        cap=_text(root, "desc/cap/name"),
+        simulated=_text(root, "desc/acquisition/simulated") == "true",
+        xml=xml,
+    )
+
+
+def _text(node: Element, path: str) -> str:
+    return (node.findtext(path) or "").strip()
+
+
+def header_xml(header: StreamHeader) -> str:
+    """The sender's own description, or else one built from the header."""
+    if header.xml:
+        return header.xml
+    root = Element("info")
+    _add(
+        root,
+        name=header.name,
+        type=header.type,
+        channel_count=str(len(header.channels)),
+        channel_format=header.channel_format,
+        source_id=header.source_id,
+        nominal_srate=repr(float(header.rate_hz)),
+        hostname=header.hostname,
+    )
+    root.append(description(header))
+    return '<?xml version="1.0"?>' + tostring(root, encoding="unicode")
+
+
+def description(header: StreamHeader) -> Element:
+    """The `desc` element, in the layout that XDF's meta-data conventions give."""
+    desc = Element("desc")
+    channels = SubElement(desc, "channels")
+    for channel in header.channels:
+        node = SubElement(channels, "channel")
+        _add(node, label=channel.label, type=channel.type, unit=channel.unit)
+    if header.cap:
+        _add(SubElement(desc, "cap"), name=header.cap)
+    if header.manufacturer or header.simulated:
+        simulated = "true" if header.simulated else ""
+        _add(SubElement(desc, "acquisition"), manufacturer=header.manufacturer, simulated=simulated)
+    return desc
+
+
+def _add(parent: Element, **texts: str) -> None:
+    for tag, text in texts.items():
+        if text:
+            SubElement(parent, tag).text = text

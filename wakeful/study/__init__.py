@@ -1,0 +1,1 @@
+"""Whole-recording and cohort analyses."""

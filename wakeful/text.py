@@ -1,0 +1,84 @@
+"""Reading text as people save it, and writing tables that keep text as text."""
+
+import codecs
+import math
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from pathlib import Path
+
+from wakeful.errors import WakefulError
+
+MISSING = "n/a"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ESCAPES = str.maketrans(
+    {chr(code): f"\\x{code:02x}" for code in (*range(32), 0x7F, 0x85)}
+    | {"\t": "\\t", "\n": "\\n", "\r": "\\r", "\u2028": "\\u2028", "\u2029": "\\u2029"}
+)
+
+
+def read_text(path: Path) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending turned into LF."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise WakefulError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    for encoding in _likely_encodings(raw):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise WakefulError(f"{path} is not text in a known encoding. Save it as plain UTF-8 text.")
+
+
+def _likely_encodings(raw: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return (encoding,)
+    if b"\0" in raw:  # UTF-16 without a mark: ASCII letters leave every other byte zero
+        return ("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be",)
+    return ("utf-8", "cp1252")
+
+
+def one_line(text: str) -> str:
+    """Spell out control characters, so that text cannot break a row or steer a terminal."""
+    return text.translate(_ESCAPES).encode("utf-8", "backslashreplace").decode()
+
+
+def format_cell(value: object) -> str:
+    """One TSV cell. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, str):
+        text = one_line(value)
+        if text.lstrip().startswith(("=", "+", "-", "@", '"')) and not _is_number(text):
+            return "'" + text
+        return text or MISSING
+    if value is None:
+        return MISSING
+    if isinstance(value, float):
+        return f"{value:.12g}" if math.isfinite(value) else MISSING
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return format_cell(float(value))
+    return "true" if value else "false"
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False
+
+
+def write_tsv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a new UTF-8 table; an existing file is never replaced."""
+    with path.open("x", encoding="utf-8", newline="\n") as file:
+        file.write("\t".join(map(format_cell, columns)) + "\n")
+        file.writelines("\t".join(map(format_cell, row)) + "\n" for row in rows)

@@ -1,0 +1,1 @@
+"""Command line, terminal view, Qt window and report."""

@@ -1,0 +1,47 @@
+"""The `wakeful` command."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from wakeful import __version__
+from wakeful.errors import WakefulError
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Auditory EEG per arousal state. With no command, a start dialog opens.
+
+    Research software, not a medical device.
+    """
+    if version:
+        print(f"wakeful {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    # The matrices are small, and idle BLAS threads would spin on cores that the recorder needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Windows code pages lack µ and the like
+    try:
+        app(prog_name="wakeful")
+    except WakefulError as error:
+        sys.exit(f"wakeful: {error}")
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename else ""
+        sys.exit(f"wakeful: {error.strerror or error}{place}. Check the path and the disk.")
