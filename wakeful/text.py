@@ -1,7 +1,10 @@
 """Reading text as people save it, and writing tables that keep text as text."""
 
 import codecs
+import csv
+import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from pathlib import Path
@@ -45,6 +48,54 @@ def _likely_encodings(raw: bytes) -> tuple[str, ...]:
     if b"\0" in raw:  # UTF-16 without a mark: ASCII letters leave every other byte zero
         return ("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be",)
     return ("utf-8", "cp1252")
+
+
+def read_table(path: Path, required: Sequence[str]) -> list[dict[str, str]]:
+    """Rows by lower-case column name. The header is the first row with the required columns."""
+    text = read_text(path)
+    for separator in ("\t", ";", ",", "|", " "):
+        try:
+            reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+            rows = [[cell.strip() for cell in row] for row in reader]
+        except csv.Error:
+            continue
+        for number, row in enumerate(rows):
+            columns = [re.sub(r"[\s-]+", "_", cell.casefold()) for cell in row]
+            if set(required) <= set(columns):
+                return _records(path, columns, rows[number + 1 :], number + 2)
+    raise WakefulError(f"{path} needs a header row with the columns {', '.join(required)}.")
+
+
+def _records(
+    path: Path, columns: list[str], rows: list[list[str]], first_line: int
+) -> list[dict[str, str]]:
+    named = [column for column in columns if column]
+    if twice := [column for column in named if named.count(column) > 1]:
+        raise WakefulError(f"{path} has two columns named {twice[0]!r}. Rename one.")
+    records = []
+    for line, row in enumerate(rows, start=first_line):
+        if any(row[len(columns) :]):
+            raise WakefulError(
+                f"Row {line} of {path} has more cells than the header. Put a cell that holds "
+                "the separator, such as a decimal comma, in double quotes."
+            )
+        if any(row):
+            cells = zip(columns, row + [""] * len(columns), strict=False)
+            records.append({column: cell for column, cell in cells if column})
+    return records
+
+
+def parse_number(text: str) -> float | None:
+    """A finite number, with a decimal point or comma. None for anything else."""
+    plain = text.strip().replace("−", "-")
+    if not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?", plain):
+        return None
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", plain):
+        raise WakefulError(
+            f"The number {text!r} is ambiguous. Write it with a decimal point and no thousands "
+            "separator."
+        )
+    return float(plain.replace(",", "."))
 
 
 def one_line(text: str) -> str:

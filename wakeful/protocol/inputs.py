@@ -117,6 +117,25 @@ class Condition(Settings):
     """Another marker text that starts it."""
 
 
+class ActiViewSettings(Settings):
+    """What ActiView's TCP server sends, for `record --actiview`. Copy these from its TCP tab."""
+
+    rate_hz: Annotated[int, Field(ge=1, le=100_000)] = 16384
+    """The sampling rate, after any decimation."""
+    electrodes: Annotated[int, Field(ge=0, le=512)] = 32
+    """The number of EEG channels."""
+    external: bool = True
+    """Whether the 8 EX electrodes are added."""
+    sensors: bool = False
+    """Whether the 7 sensors are added."""
+    jazz: bool = False
+    """Whether the 9 Jazz channels are added."""
+    analog_box: bool = False
+    """Whether the 32 AIB channels are added."""
+    status: bool = True
+    """Whether the trigger and status channel is added."""
+
+
 class RecordingSettings(Settings):
     """The recorder."""
 

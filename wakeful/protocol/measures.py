@@ -64,6 +64,8 @@ class AlphaSettings(Settings):
     """Sweeps at or below this are alpha_low."""
     high_percentile: Annotated[float, Field(ge=50, lt=100)] = 75.0
     """Sweeps at or above this are alpha_high."""
+    externally_gated: bool = False
+    """Your own program picks its moments by alpha, so bins need the ongoing signal's quartiles."""
     control_band_hz: Band = (18.0, 22.0)
     """The band of the beta control in reanalysis."""
     control_channel: OptionalText = "Fz"

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from wakeful.protocol.base import Settings
 from wakeful.protocol.inputs import (
+    ActiViewSettings,
     ChannelSettings,
     Condition,
     RecordingSettings,
@@ -46,6 +47,7 @@ class Protocol(Settings):
     spindles: SpindleSettings = Field(default_factory=SpindleSettings)
     stop: StopSettings = Field(default_factory=StopSettings)
     recording: RecordingSettings = Field(default_factory=RecordingSettings)
+    actiview: ActiViewSettings = Field(default_factory=ActiViewSettings)
     gate: GateSettings = Field(default_factory=GateSettings)
     audio: AudioSettings = Field(default_factory=AudioSettings)
     serial: SerialSettings = Field(default_factory=SerialSettings)

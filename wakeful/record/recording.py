@@ -9,6 +9,10 @@ from wakeful.arrays import Array, Floats
 from wakeful.stream.events import ClockOffset, Event, Marker
 from wakeful.stream.header import StreamHeader
 
+# MNE keeps epochs away from annotations that begin with BAD.
+GAP_MARK = "BAD_gap"
+PADDING_MARK = "BAD_ACQ_SKIP"
+
 
 @dataclass(frozen=True)
 class Block:
@@ -41,3 +45,11 @@ class Recording:
     warnings: list[str] = field(default_factory=list)
     damaged: bool = False
     """Part of the file could not be read; a warning says which."""
+
+
+def is_break_mark(text: str) -> bool:
+    """Whether an annotation says that the signal is not continuous there."""
+    name = text.removeprefix("Comment/")
+    return name in (GAP_MARK, PADDING_MARK, "EDGE boundary", "boundary") or name.startswith(
+        "New Segment"
+    )

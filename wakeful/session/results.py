@@ -8,6 +8,7 @@ import numpy as np
 
 from wakeful.arrays import Array, Bools, Floats, Ints
 from wakeful.protocol.model import Protocol
+from wakeful.stream.clock import Gap
 from wakeful.stream.events import Event
 
 # A sweep's status is stored as its index here.
@@ -20,20 +21,24 @@ STATUSES = (
     "edge",
     "paused",
     "too_late",
+    "outside",
     "no_sound",
     "not_averaged",
     "not_stimulus",
     "unknown_code",
 )
+STATUS = {name: index for index, name in enumerate(STATUSES)}
 TIMINGS = ("channel", "software", "audio", "annotation")
+CHANNEL_TIMED, SOFTWARE_TIMED, AUDIO_TIMED, ANNOTATED = range(4)
+NO_SAMPLE = -(2**62)
 
 SWEEP_DTYPE = np.dtype(
     [
-        ("sample", "i8"),  # of the onset, trigger.delay_ms included
+        ("sample", "i8"),  # of the onset, trigger.delay_ms included; or NO_SAMPLE
         ("code", "i4"),
         ("condition", "i2"),  # index in Summary.conditions
-        ("run", "i2"),  # from 1, counted over the whole session
-        ("token", "i1"),  # index in protocol.stimulus.tokens, or -1
+        ("run", "i4"),  # from 1, counted over the whole session
+        ("token", "i2"),  # index in protocol.stimulus.tokens, or -1
         ("inverted", "?"),
         ("timing", "i1"),  # index in TIMINGS
         ("alpha_rms_uv", "f4"),
@@ -60,7 +65,7 @@ class Bin:
     n_ffr_rejected: int = 0
     f0_uv: float = nan
     f0_noise_uv: float = nan
-    """The same measure on the plus-minus average, in which the response cancels."""
+    """What f0_uv would be with no response, from the scatter of the sweeps."""
     f0_weighted_uv: float = nan
     residual_noise_uv: float = nan
     snr_db: float = nan
@@ -116,22 +121,21 @@ class Arousal:
 
 
 @dataclass
-class Gap:
-    sample: int
-    """The first sample after it."""
-    onset: float
-    duration: float
-    """The seconds missing; for a clock step, its signed size. NaN if unknown."""
-    kind: str
-    """Either "gap" or "clock_step"."""
-
-
-@dataclass
 class Progress:
     """How far the current condition is from the protocol's stopping rule."""
 
     finished: bool = False
     seconds_left: float = nan
+
+
+@dataclass
+class HitRate:
+    target: str
+    n: int
+    hits: int
+    interval: tuple[float, float]
+    """The 95% confidence interval of hits / n."""
+    chance: float
 
 
 @dataclass
@@ -160,6 +164,7 @@ class Summary:
     timings: dict[str, int]
     """Stimulus onsets for each entry of TIMINGS that occurred."""
     progress: Progress
+    hit_rates: list[HitRate]
     true_rate_hz: float
     sound_delay_ms: float
     """From trigger to recorded sound; NaN, meaning unmeasured, without an audio channel."""
@@ -240,8 +245,9 @@ class Results:
     ongoing_step_s: float
     spindles: Table
     epochs: Table
+    stimuli: Table | None
     events: list[Event]
-    """Notes, pauses, conditions, markers, alarms and stimuli, in time order."""
+    """Notes, pauses, conditions, markers and alarms, in time order."""
     markers: dict[str, int]
     """received = accepted + rejected + pending."""
     alarms: list[Alarm]

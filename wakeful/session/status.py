@@ -1,20 +1,9 @@
 """What a running session tells its views."""
 
 from dataclasses import dataclass
-from math import nan
 
 from wakeful.arrays import Array, Ints
 from wakeful.session.results import Alarm
-
-
-@dataclass
-class HitRate:
-    target: str
-    n: int
-    hits: int
-    interval: tuple[float, float]
-    """The 95% confidence interval of hits / n."""
-    chance: float
 
 
 @dataclass
@@ -25,9 +14,6 @@ class GateStatus:
     forecast_percentile: float
     """The causal forecast's place, 0 to 100, among recent ones. Never a settled value."""
     n_presented: int
-    hit_rates: list[HitRate]
-    latency_ms: float = nan
-    """From the planned onset to the recorded sound; NaN while unmeasured."""
 
 
 @dataclass

@@ -1,0 +1,85 @@
+"""Stretches of signal that no measure may use."""
+
+import numpy as np
+
+from wakeful.arrays import Array, Bools, Floats, Ints
+
+FLAT_S = 0.25
+ABSURD_UV = 1e8
+
+
+class Spans:
+    """A few stretches, in seconds. A stretch may have no length, as a gap has none."""
+
+    def __init__(self) -> None:
+        self._edges: Floats = np.zeros((0, 2))
+
+    def add(self, starts_s: Array, stops_s: Array) -> None:
+        edges = np.vstack([self._edges, np.column_stack([starts_s, stops_s])])
+        edges = edges[np.argsort(edges[:, 0], kind="stable")]
+        reached = np.maximum.accumulate(edges[:, 1])
+        opens = np.flatnonzero(np.append(True, edges[1:, 0] > reached[:-1]))
+        self._edges = np.column_stack([edges[opens, 0], reached[np.append(opens[1:], 0) - 1]])
+
+    def forget_before(self, time_s: float) -> None:
+        if len(self._edges) and self._edges[0, 1] < time_s:
+            self._edges = self._edges[self._edges[:, 1] >= time_s]
+
+    def touch(self, starts_s: Floats, stops_s: Floats) -> Bools:
+        if not len(self._edges):
+            return np.zeros(len(starts_s), bool)
+        begun = np.searchsorted(self._edges[:, 0], stops_s, side="right")
+        ended = np.searchsorted(self._edges[:, 1], starts_s, side="left")
+        return np.asarray(begun > ended)
+
+
+def true_runs(flags: Bools) -> tuple[Ints, Ints]:
+    """The starts and the exclusive stops of each run of True."""
+    changes = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return changes[::2], changes[1::2]
+
+
+class FaultFinder:
+    """Finds NaN, railed and flat stretches in one raw channel."""
+
+    def __init__(self, rate_hz: float, rail_uv: float, may_be_constant: bool = False) -> None:
+        """`may_be_constant` excuses a channel that has never moved: a recording's own reference."""
+        self._limit_uv = min(rail_uv, ABSURD_UV)
+        self._flat_samples = max(12, round(FLAT_S * rate_hz))
+        self._may_be_constant = may_be_constant
+        self._seen = 0
+        self._last = np.nan
+        self._held_since = 0
+
+    def push(self, raw: Array, to_uv: float) -> tuple[Array, Ints, Ints]:
+        """The samples with unusable ones zeroed, and the starts and stops of faulty stretches."""
+        starts, stops = self._flat(raw)
+        limit = self._limit_uv / to_uv
+        if not (float(raw.max()) < limit and float(raw.min()) > -limit):
+            usable = (raw < limit) & (raw > -limit)
+            first, beyond = true_runs(~usable)
+            starts = np.append(starts, first + self._seen)
+            stops = np.append(stops, beyond + self._seen)
+            raw = np.where(usable, raw, 0)
+        self._seen += len(raw)
+        return raw, starts, stops
+
+    def _flat(self, raw: Array) -> tuple[Ints, Ints]:
+        repeats = np.empty(len(raw), bool)
+        repeats[0] = raw[0] == self._last
+        np.equal(raw[1:], raw[:-1], out=repeats[1:])
+        self._last = raw[-1]
+        if np.count_nonzero(repeats) + self._seen - self._held_since < self._flat_samples:
+            moved = len(raw) - 1 - int(np.argmin(repeats[::-1]))
+            if not repeats[moved]:
+                self._held_since = self._seen + moved
+            return np.zeros(0, np.int64), np.zeros(0, np.int64)
+        first, beyond = true_runs(repeats)
+        starts, stops = first + self._seen - 1, beyond + self._seen
+        if repeats[0]:
+            starts[0] = self._held_since
+        self._held_since = int(starts[-1]) if repeats[-1] else self._seen + len(raw) - 1
+        flat = stops - starts >= self._flat_samples
+        if self._may_be_constant:
+            flat &= starts > 0
+        return starts[flat], stops[flat]

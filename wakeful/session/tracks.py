@@ -1,0 +1,162 @@
+"""From raw channels to the re-referenced signals, with the stretches that cannot be used."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wakeful.arrays import Array, Bools, Floats, Ints
+from wakeful.dsp.filters import Decimator, ZeroPhaseFilter, slow_factor
+from wakeful.dsp.history import History, nearest
+from wakeful.dsp.spoiled import FaultFinder, Spans
+from wakeful.stream.montage import Montage, Weights
+from wakeful.stream.units import unit_problem
+
+HISTORY_S = 30.0
+_UNIT_CHECK_S = 2.0
+
+
+class Bands:
+    """The recent past of one signal in several bands."""
+
+    def __init__(self, rate_hz: float, faults: Spans, *kernels: Array) -> None:
+        self.rate_hz = rate_hz
+        self.faults = faults
+        self._filter = ZeroPhaseFilter(*kernels)
+        self.histories = [History(round(HISTORY_S * rate_hz), kernel.dtype) for kernel in kernels]
+        # The decimator before it reaches a few samples further.
+        self.reach_s = (self._filter.reach + 5) / rate_hz
+
+    def push(self, samples: Floats, last: bool) -> None:
+        for history, output in zip(self.histories, self._filter.push(samples, last), strict=True):
+            history.append(output)
+
+    def touched(self, spans: Spans, starts: Ints, stops: Ints) -> Bools:
+        """Whether anything in `spans` is within the filter's reach of these stretches."""
+        return spans.touch(
+            starts / self.rate_hz - self.reach_s, stops / self.rate_hz + self.reach_s
+        )
+
+
+class Grid:
+    """Windows at regular steps over `bands`, handed out once each as they settle."""
+
+    def __init__(
+        self, bands: Bands, gaps: Spans, step_s: float, window_s: tuple[float, float]
+    ) -> None:
+        self._bands = bands
+        self._gaps = gaps
+        self._step_s = step_s
+        self._window_s = window_s
+        self._next = 0
+
+    def advance(self, until_s: float) -> tuple[Floats, Ints, Ints, Bools]:
+        """Times before `until_s`, their windows' starts and stops, and whether each is usable."""
+        stop = max(self._next, int(np.ceil(until_s / self._step_s - 1e-9)))
+        times_s = np.arange(self._next, stop) * self._step_s
+        self._next = stop
+        bands, available = self._bands, self._bands.histories[0].stop
+        starts, stops = (nearest((times_s + edge_s) * bands.rate_hz) for edge_s in self._window_s)
+        stops = np.maximum(stops, starts + 1)
+        usable = (starts >= 0) & (stops <= available)
+        usable &= ~bands.touched(bands.faults, starts, stops) & ~bands.touched(
+            self._gaps, starts, stops
+        )
+        starts = np.clip(starts, 0, available - 1)
+        return times_s, starts, np.clip(stops, starts + 1, available), usable
+
+
+class Tracks:
+    """Each distinct signal is derived, checked and decimated once, however many bands it feeds."""
+
+    def __init__(self, montage: Montage, alarm: Callable[[str, str, float], None]) -> None:
+        self._montage = montage
+        self._alarm = alarm
+        self._factor = slow_factor(montage.rate_hz)
+        self.slow_rate_hz = montage.rate_hz / self._factor
+        self.gaps = Spans()
+        self._weights: list[Weights] = []
+        self._faults: list[Spans] = []
+        self._fast: dict[int, list[Bands]] = {}
+        self._slow: dict[int, tuple[Decimator, list[Bands]]] = {}
+        measured = {
+            i
+            for each in (montage.ffr, montage.spindle, montage.alpha, *montage.theta)
+            for i in each
+        }
+        self._finders = {
+            index: FaultFinder(montage.rate_hz, montage.rail_uv, index not in measured)
+            for index in montage.in_use
+        }
+        self._rows = {index: row for row, index in enumerate(montage.inputs)}
+        self._faulty: set[int] = set()
+        self._opening: list[Floats] | None = []
+        self._seen = 0
+
+    def add(self, weights: Weights, *kernels: Array, slow: bool = True) -> Bands:
+        referenced = self._montage.referenced(weights)
+        if referenced not in self._weights:
+            self._weights.append(referenced)
+            self._faults.append(Spans())
+        track = self._weights.index(referenced)
+        bands = Bands(
+            self.slow_rate_hz if slow else self._montage.rate_hz, self._faults[track], *kernels
+        )
+        if slow:
+            self._slow.setdefault(track, (Decimator(self._factor), []))[1].append(bands)
+        else:
+            self._fast.setdefault(track, []).append(bands)
+        return bands
+
+    def push(self, values: Array, last: bool) -> None:
+        """`values` has a row for each of the montage's inputs."""
+        if not self._weights:
+            return
+        self._check_unit(values, last)
+        clean = np.empty((len(self._finders), values.shape[1]))
+        if values.shape[1]:
+            for row, index in zip(clean, self._finders, strict=True):
+                row[:] = self._screen(index, values[self._rows[index]])
+        to_uv = self._montage.to_uv
+        matrix = [[each.get(i, 0.0) * to_uv[i] for i in self._finders] for each in self._weights]
+        for track, signal in enumerate(np.array(matrix) @ clean):
+            for bands in self._fast.get(track, ()):
+                bands.push(signal, last)
+            if track in self._slow:
+                decimator, slow_bands = self._slow[track]
+                decimated = decimator.push(signal, last)
+                for bands in slow_bands:
+                    bands.push(decimated, last)
+        for spans in (self.gaps, *self._faults):
+            spans.forget_before(self._seen / self._montage.rate_hz - 4 * HISTORY_S)
+        self._seen += values.shape[1]
+
+    def _screen(self, index: int, raw: Array) -> Array:
+        rate_hz = self._montage.rate_hz
+        clean, starts, stops = self._finders[index].push(raw, self._montage.to_uv[index])
+        if len(starts):
+            for weights, faults in zip(self._weights, self._faults, strict=True):
+                if index in weights:
+                    faults.add(starts / rate_hz, stops / rate_hz)
+            if index not in self._faulty:
+                name = self._montage.names.describe(index)
+                message = f"{name} is flat, railed or not a number. Check the electrode."
+                self._alarm("bad_signal", message, int(starts.min()) / rate_hz)
+            self._faulty.add(index)
+        else:
+            self._faulty.discard(index)
+        return clean
+
+    def _check_unit(self, values: Array, last: bool) -> None:
+        if self._opening is None:
+            return
+        index = next(iter(self._weights[0]))
+        self._opening.append(values[self._rows[index]].astype(np.float64))
+        wanted = round(_UNIT_CHECK_S * self._montage.rate_hz)
+        if self._seen + values.shape[1] >= wanted or last:
+            opening, self._opening = np.concatenate(self._opening)[:wanted], None
+            opening = opening[np.isfinite(opening)] * self._montage.to_uv[index]
+            spread_uv = (
+                float(np.median(np.abs(opening - np.median(opening)))) if len(opening) else 0.0
+            )
+            if problem := unit_problem(self._montage.names.describe(index), spread_uv):
+                self._alarm("unit", problem, 0.0)

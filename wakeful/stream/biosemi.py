@@ -1,0 +1,78 @@
+"""Facts about the BioSemi ActiveTwo."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from wakeful.stream.header import StreamHeader
+
+UV_PER_COUNT = 1 / 32
+RAIL_UV = 262_100.0
+OFFSET_LIMIT_UV = 40_000.0
+RATE_TOLERANCE = 0.1
+CMS_BIT = 1 << 20
+BATTERY_LOW_BIT = 1 << 22
+MK2_BIT = 1 << 23
+_SPEED_BITS = (17, 18, 19, 21)
+_MODE_RATES_HZ = {4: 2048, 5: 4096, 6: 8192, 7: 16384, 8: 2048, 9: 16384}
+_DIAL = "Set the speed-mode dial (4 is 2,048 Hz ... 7 is 16,384 Hz), then restart the sender."
+
+
+@dataclass(frozen=True)
+class AmplifierState:
+    cms_in_range: bool
+    battery_low: bool
+    speed_mode: int
+
+
+def is_biosemi(header: StreamHeader) -> bool:
+    named = "biosemi" in (header.name + header.manufacturer).casefold()
+    return named or bool({"Trig1", "Status"} & set(header.labels))
+
+
+def is_connector_word(label: str) -> bool:
+    """The LSL connector forwards the raw USB word, which differs from a BDF's Status."""
+    return re.fullmatch(r"trig1(_box\d)?", label.strip().casefold()) is not None
+
+
+def amplifier_state(word: int, raw_usb: bool) -> AmplifierState | None:
+    """None for a word without status bits."""
+    if not word >> 16:
+        return None
+    mode = sum((word >> bit & 1) << place for place, bit in enumerate(_SPEED_BITS))
+    return AmplifierState(bool(word & CMS_BIT) != raw_usb, bool(word & BATTERY_LOW_BIT), mode)
+
+
+def speed_mode_bits(rate_hz: float) -> int:
+    mode = next((mode for mode, rate in _MODE_RATES_HZ.items() if rate == rate_hz), 4)
+    return sum((mode >> place & 1) << bit for place, bit in enumerate(_SPEED_BITS))
+
+
+def daisy_chain_problem(header: StreamHeader) -> str:
+    if not any("_box" in label.casefold() for label in header.labels):
+        return ""
+    return (
+        f"The stream has _Box labels at {header.rate_hz:g} Hz, so the amplifier is in a "
+        f"daisy-chain mode (0-3). With one box, that is the wrong mode. {_DIAL}"
+    )
+
+
+def rate_problem(declared_hz: float, measured_hz: float) -> str:
+    return (
+        f"About {measured_hz:,.0f} samples a second are arriving, but the stream declares "
+        f"{declared_hz:,.0f} Hz, so every frequency and time is wrong. On a BioSemi, the dial was "
+        f"turned or does not match the software. {_DIAL}"
+    )
+
+
+@lru_cache
+def cap_names(cap: str) -> dict[str, str]:
+    """The name of the position that each of A1, A2, ... B1, ... has on a cap."""
+    from mne.channels import make_standard_montage
+
+    positions = make_standard_montage(cap).ch_names
+    return {electrode_label(index): name for index, name in enumerate(positions)}
+
+
+def electrode_label(index: int) -> str:
+    return f"{chr(ord('A') + index // 32)}{index % 32 + 1}"

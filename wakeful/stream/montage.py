@@ -1,0 +1,219 @@
+"""Which channels of a stream feed which measure, and which measures its rate can support."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wakeful.dsp.filters import slow_factor
+from wakeful.errors import WakefulError
+from wakeful.protocol.model import Protocol
+from wakeful.stream import biosemi
+from wakeful.stream.header import StreamHeader
+from wakeful.stream.labels import ChannelNames, normalised
+from wakeful.stream.spatial import spatial_weights
+from wakeful.stream.units import to_uv
+
+Weights = dict[int, float]
+"""A signal as a weighted sum of channels, by channel index."""
+
+MIN_FFR_RATE_HZ = 1000
+_TRIGGER_LABELS = ("trig1", "trig1_box1", "status", "sti014", "sti101", "trigger", "trig", "stim")
+_TRIGGER_TYPES = ("trigger", "stim", "status", "trg", "trig", "marker", "markers")
+_ELECTRODE_TYPES = ("", "eeg", "exg", "eog", "emg", "ecg", "ref")
+_TOP_OF_BAND = 0.45  # of the sampling rate
+
+
+@dataclass
+class Montage:
+    header: StreamHeader
+    names: ChannelNames
+    to_uv: list[float]
+    rail_uv: float
+    ffr_band_hz: tuple[float, float]
+    trigger: int | None = None
+    reference: Weights = field(default_factory=dict)
+    ffr: Weights = field(default_factory=dict)
+    spindle: Weights = field(default_factory=dict)
+    alpha: Weights = field(default_factory=dict)
+    theta: list[Weights] = field(default_factory=list)
+    audio: Weights = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def rate_hz(self) -> float:
+        return self.header.rate_hz
+
+    @property
+    def in_use(self) -> list[int]:
+        signals = (self.reference, self.ffr, self.spindle, self.alpha, *self.theta)
+        return sorted({index for weights in signals for index in weights})
+
+    @property
+    def inputs(self) -> list[int]:
+        """The channels that the engine reads, in the order in which it wants them."""
+        trigger = [] if self.trigger is None else [self.trigger]
+        return sorted({*self.in_use, *self.audio, *trigger})
+
+    @property
+    def electrodes(self) -> list[int]:
+        typed = [
+            index
+            for index, channel in enumerate(self.header.channels)
+            if channel.type.casefold() in _ELECTRODE_TYPES and index != self.trigger
+        ]
+        return sorted({*typed, *self.in_use})
+
+    def referenced(self, weights: Weights) -> Weights:
+        """With the reference subtracted. Weights that sum to zero need none."""
+        total, result = sum(weights.values()), dict(weights)
+        if abs(total) > 1e-9:
+            for index, weight in self.reference.items():
+                result[index] = result.get(index, 0.0) - total * weight
+        return result
+
+    def describe(self) -> dict[str, str]:
+        roles = {"ffr": self.ffr, "spindle": self.spindle, "alpha": self.alpha}
+        roles["theta"] = {index: 1.0 for weights in self.theta for index in weights}
+        roles["reference"] = self.reference
+        if self.trigger is not None:
+            roles["trigger"] = {self.trigger: 1.0}
+        return {
+            role: ", ".join(map(self.names.describe, weights))
+            for role, weights in roles.items()
+            if weights
+        }
+
+
+def build_montage(protocol: Protocol, header: StreamHeader, has_markers: bool = True) -> Montage:
+    """Raises WakefulError, naming every channel that a supported measure lacks."""
+    channels = protocol.channels
+    low_hz, high_hz = protocol.ffr.band_hz
+    if high_hz >= header.rate_hz / 2:
+        high_hz = _TOP_OF_BAND * header.rate_hz
+    montage = Montage(
+        header,
+        ChannelNames(header, channels),
+        [to_uv(channel, channels) for channel in header.channels],
+        biosemi.RAIL_UV if biosemi.is_biosemi(header) else np.inf,
+        (low_hz, high_hz),
+    )
+    missing: list[tuple[str, str]] = []
+
+    def mean_of(key: str, labels: tuple[str, ...]) -> Weights:
+        weights: Weights = {}
+        for label in labels:
+            found = _find_or_stand_in(montage, label)
+            if not found:
+                missing.append((key, label))
+            for index in found:
+                weights[index] = weights.get(index, 0.0) + 1 / len(found) / len(labels)
+        return weights
+
+    montage.trigger = _trigger_channel(protocol, montage, missing)
+    for sign, label in zip((1, -1), protocol.trigger.audio_channel, strict=False):
+        montage.audio |= dict.fromkeys(mean_of("trigger.audio_channel", (label,)), sign)
+    has_onsets = has_markers or montage.trigger is not None or bool(protocol.trigger.audio_channel)
+    measures = _supported_measures(protocol, montage, has_onsets)
+    if "FFR" in measures:
+        montage.ffr = spatial_weights(protocol.spatial_filter, montage.names) or mean_of(
+            "channels.ffr", channels.ffr
+        )
+    if "Spindles" in measures:
+        montage.spindle = mean_of("channels.spindle", channels.spindle)
+    if "Alpha" in measures:
+        montage.alpha = mean_of("channels.alpha", channels.alpha)
+    if "Theta PLV" in measures:
+        montage.theta = [mean_of("channels.theta", (label,)) for label in channels.theta]
+    if measures:
+        montage.reference = mean_of("channels.reference", channels.reference)
+    if missing:
+        raise montage.names.missing_error(missing)
+    _check_reference(montage)
+    if montage.ffr and montage.ffr_band_hz != protocol.ffr.band_hz:
+        montage.notes.append(f"The FFR band ends at {high_hz:g} Hz, to fit the sampling rate.")
+    if problem := biosemi.daisy_chain_problem(header):
+        montage.notes.append(problem)
+    return montage
+
+
+def _find_or_stand_in(montage: Montage, label: str) -> list[int]:
+    names = montage.names
+    if (index := names.find(label)) is not None:
+        return [index]
+    # 16,384 Hz allows only BioSemi's 32-electrode cap, which has no POz.
+    if normalised(label) == "poz" and {"PO3", "PO4"} <= set(names.shown) - set(names.own):
+        montage.notes.append("This cap has no POz; the mean of PO3 and PO4 stands in for it.")
+        return [names.shown.index("PO3"), names.shown.index("PO4")]
+    return []
+
+
+def _trigger_channel(
+    protocol: Protocol, montage: Montage, missing: list[tuple[str, str]]
+) -> int | None:
+    wanted, names = protocol.trigger.channel, montage.names
+    index = None
+    if wanted == "auto":
+        index = find_trigger_channel(montage.header, names.own)
+    elif wanted and (index := names.find(wanted)) is None:
+        missing.append(("trigger.channel", wanted))
+    reason = "there is no trigger channel"
+    if index is not None and biosemi.is_connector_word(names.own[index]) and montage.rate_hz == 512:
+        index = None
+        reason = (
+            "the BioSemi connector is resampling to 512 Hz, which filters Trig1 too and destroys "
+            "its codes. Switch resampling off in the connector"
+        )
+        montage.notes.append(f"Triggers are refused: {reason}.")
+    if index is None and protocol.trigger.source == "channel" and not missing:
+        raise WakefulError(
+            f'trigger.source is "channel", but {reason}. Name a channel with trigger.channel, or '
+            "use --set trigger.source=markers."
+        )
+    return index
+
+
+def find_trigger_channel(header: StreamHeader, labels: list[str]) -> int | None:
+    simple = [normalised(label) for label in labels]
+    by_label = [simple.index(label) for label in _TRIGGER_LABELS if label in simple]
+    by_type = [
+        i for i, each in enumerate(header.channels) if each.type.casefold() in _TRIGGER_TYPES
+    ]
+    return next(iter(by_label + by_type), None)
+
+
+def _supported_measures(protocol: Protocol, montage: Montage, has_onsets: bool) -> set[str]:
+    rate_hz, channels, spindles = montage.rate_hz, protocol.channels, protocol.spindles
+    sweeps = any(token.averaged for token in protocol.stimulus.tokens)
+    spindle_bands = (spindles.sigma_hz, spindles.alpha_hz, spindles.beta_hz, spindles.slow_wave_hz)
+    ffr_top_hz = max(*protocol.stimulus.f0_hz, protocol.ffr.band_hz[0])
+    wanted = {  # whether it is asked for, and the top of its band
+        "FFR": (sweeps and bool(channels.ffr), max(MIN_FFR_RATE_HZ * _TOP_OF_BAND, 2 * ffr_top_hz)),
+        "Theta PLV": (sweeps and bool(channels.theta), protocol.theta.band_hz[1]),
+        "Alpha": (bool(channels.alpha), protocol.alpha.band_hz[1]),
+        "Spindles": (bool(channels.spindle), max(20.0, *(band[1] for band in spindle_bands))),
+    }
+    supported = set()
+    for name, (asked, top_hz) in wanted.items():
+        available_hz = rate_hz if name == "FFR" else rate_hz / slow_factor(rate_hz)
+        if not asked:
+            continue
+        if name in ("FFR", "Theta PLV") and not has_onsets:
+            montage.notes.append(f"{name} left out: there are no triggers or markers.")
+        elif top_hz > _TOP_OF_BAND * available_hz:
+            montage.notes.append(
+                f"{name} left out: a sampling rate of {top_hz / _TOP_OF_BAND:,.0f} Hz or more is "
+                f"needed, and there is {available_hz:g} Hz."
+            )
+        else:
+            supported.add(name)
+    return supported
+
+
+def _check_reference(montage: Montage) -> None:
+    for weights in (montage.ffr, montage.spindle, montage.alpha, *montage.theta):
+        if weights and not any(montage.referenced(weights).values()):
+            labels = ", ".join(map(montage.names.describe, weights))
+            raise WakefulError(
+                f"{labels} is both measured and the reference, which leaves no signal. "
+                "Change channels.reference."
+            )
