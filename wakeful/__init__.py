@@ -1,3 +1,27 @@
 """Auditory EEG per arousal state. The names in `__all__` are the whole public API."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wakeful.errors import WakefulError
+    from wakeful.stimulus.client import Client, State
+    from wakeful.ui.api import Analysis, analyze
+
 __version__ = "1.0.0"
+__all__ = ["Analysis", "Client", "State", "WakefulError", "__version__", "analyze"]
+
+_HOMES = {
+    "Analysis": "ui.api",
+    "analyze": "ui.api",
+    "Client": "stimulus.client",
+    "State": "stimulus.client",
+    "WakefulError": "errors",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imported on first use, so that `import wakeful` is instant."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wakeful' has no attribute {name!r}")
+    return getattr(import_module(f"wakeful.{_HOMES[name]}"), name)

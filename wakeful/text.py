@@ -25,6 +25,10 @@ _ESCAPES = str.maketrans(
 )
 
 
+class MissingColumnsError(WakefulError):
+    pass
+
+
 def read_text(path: Path) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending turned into LF."""
     try:
@@ -60,10 +64,14 @@ def read_table(path: Path, required: Sequence[str]) -> list[dict[str, str]]:
         except csv.Error:
             continue
         for number, row in enumerate(rows):
-            columns = [re.sub(r"[\s-]+", "_", cell.casefold()) for cell in row]
+            columns = [column_name(cell) for cell in row]
             if set(required) <= set(columns):
                 return _records(path, columns, rows[number + 1 :], number + 2)
-    raise WakefulError(f"{path} needs a header row with the columns {', '.join(required)}.")
+    raise MissingColumnsError(f"{path} needs a header row with the columns {', '.join(required)}.")
+
+
+def column_name(heading: str) -> str:
+    return re.sub(r"[\s-]+", "_", heading.strip().casefold())
 
 
 def _records(

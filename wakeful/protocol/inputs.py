@@ -115,6 +115,8 @@ class Condition(Settings):
     """The trigger code that starts it; 0 for none."""
     marker: OptionalText = ""
     """Another marker text that starts it."""
+    snr_db: Annotated[float, Field(ge=-30, le=60)] | Literal["none"] = "none"
+    """Its signal-to-noise ratio: for the masker, and for a cohort's regressions on SNR."""
 
 
 class ActiViewSettings(Settings):

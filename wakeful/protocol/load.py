@@ -53,6 +53,12 @@ def with_overrides(protocol: Protocol, overrides: Mapping[str, Any]) -> Protocol
     return validate(settings, protocol.name, Path.cwd())
 
 
+def bare_protocol(protocol: Protocol) -> Protocol:
+    """With every measure off, so that it fits any channels. Triggers are still read."""
+    roles = ("ffr", "spindle", "alpha", "theta", "reference")
+    return with_overrides(protocol, {f"channels.{role}": [] for role in roles})
+
+
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     """Turn KEY=VALUE texts into overrides. A value is TOML; a bare word is a string."""
     overrides: dict[str, Any] = {}

@@ -80,9 +80,7 @@ class AudioSettings(Settings):
     masker_wav: FilePath = ""
     """The file that the masker "wav" loops."""
     snr_db: Annotated[float, Field(ge=-30, le=60)] = 5.0
-    """The tokens' RMS over the masker's."""
-    masked_conditions: tuple[str, ...] = ()
-    """The conditions in which the masker sounds; [] for all."""
+    """The tokens' RMS over the masker's. If conditions have their own, it sounds only in those."""
     polarity_block: Annotated[int, Field(ge=1)] = 100
     """The stimuli in a row with one polarity, when stimulus.polarity is "blocks"."""
 

@@ -11,7 +11,7 @@ State = Literal[
     "arousal_transition",
     "arousal_low",
 ]
-STATES: tuple[State, ...] = get_args(State)
+STATES: tuple[str, ...] = get_args(State)
 ALPHA_STATES = STATES[1:4]
 AROUSAL_STATES = STATES[4:]
 

@@ -64,12 +64,12 @@ class InformationSettings(Settings):
     """Write information.tsv."""
     bands_hz: Annotated[tuple[Hertz, ...], Field(min_length=1)] = (100, 200, 300, 400, 500, 600)
     """The centres of the bands."""
-    bandwidth_hz: Annotated[float, Field(ge=10)] = 80.0
-    """The width of each band."""
+    bandwidth_hz: Annotated[float, Field(ge=10)] = 50.0
+    """The width of each band, between its half-amplitude points."""
     pair_average: bool = True
     """Average neighbouring sweeps of opposite polarity into one."""
     remove_feedthrough: bool = True
-    """Subtract from each sweep what the stimulus explains within 5 ms of zero lag."""
+    """Subtract what follows the stimulus's polarity within 5 ms of zero lag."""
     bins: Annotated[int, Field(ge=2, le=256)] = 32
     """The number of amplitude bins, and of phase bins."""
     transition_ms: Window = (15.0, 65.0)

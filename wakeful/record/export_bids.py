@@ -11,7 +11,7 @@ from wakeful.text import MISSING, read_text, write_tsv
 
 _EVENT_COLUMNS = {
     "sample": "The sample of the onset, counted from 0.",
-    "trial_type": "The token, the marker's text, or BAD_gap where samples are missing.",
+    "trial_type": "Token/code, a marker's text, or BAD_gap where samples are missing.",
     "value": "The trigger code.",
     "condition": "The condition.",
     "alpha_rms_uv": "Single-trial alpha RMS, in microvolts.",

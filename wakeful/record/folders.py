@@ -17,11 +17,14 @@ def check_output(folder: Path) -> None:
                 f"{folder} already exists and is not an empty folder. Nothing is ever "
                 "overwritten: name a new folder with --out."
             )
-        nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
+        tempfile.TemporaryFile(dir=nearest_existing(folder)).close()
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise WakefulError(f"Cannot write to {folder}: {reason}. Choose another folder.") from None
+
+
+def nearest_existing(folder: Path) -> Path:
+    return next((place for place in (folder, *folder.absolute().parents) if place.exists()), folder)
 
 
 def create_output(folder: Path) -> None:
@@ -36,6 +39,11 @@ def bids_label(entity: str, text: str) -> str:
             f"{text!r} cannot be a BIDS {entity} label. Use only the letters A-Z, digits and +."
         )
     return label
+
+
+def bids_entities(name: str) -> dict[str, str]:
+    found = dict(re.findall(r"(?:^|_)(sub|ses|task|run)-([A-Za-z0-9+]+)", name))
+    return {key: label for key, label in found.items() if key != "run" or label.isdecimal()}
 
 
 def task_label(name: str) -> str:

@@ -65,7 +65,8 @@ class Labels:
         of_new = epochs.index(table["sample"][new] / self._rate_hz)
         for sweep, epoch in zip(new.tolist(), of_new.tolist(), strict=True):
             self._by_epoch[epoch].append(sweep)
-        touched: list[Ints] = [np.array(self._by_epoch.get(e, ()), np.int64) for e in self._sleep.revise().tolist()
+        touched: list[Ints] = [
+            np.array(self._by_epoch.get(e, ()), np.int64) for e in self._sleep.revise().tolist()
         ]
         ids = np.concatenate([new, *touched])
         of_ids = epochs.index(table["sample"][ids] / self._rate_hz)

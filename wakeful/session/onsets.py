@@ -17,9 +17,16 @@ from wakeful.stream.montage import Montage
 from wakeful.stream.triggers import SoundOnsets, TriggerDecoder
 
 CONDITION_PREFIX = "condition:"
-PAUSE_MARKERS = {"analysis:pause": "pause", "analysis:resume": "resume"}
+_COMMAND_MARKERS = {f"analysis:{kind}": kind for kind in ("pause", "resume", "run")}
 _SAME_EVENT_S = 0.5
 _SOUND_EARLY_S = 0.02
+
+
+def change_as_marker(change: Event) -> str:
+    """The marker text that has this effect under any protocol."""
+    return (
+        CONDITION_PREFIX + change.text if change.kind == "condition" else f"analysis:{change.kind}"
+    )
 
 
 class Onset(NamedTuple):
@@ -56,7 +63,7 @@ class Onsets:
             for keys, change in (
                 *(((c.name, c.marker, c.code), ("condition", c.name)) for c in protocol.conditions),
                 ((settings.run_marker, settings.run_code), ("run", "")),
-                *(((text,), (kind, "")) for text, kind in PAUSE_MARKERS.items()),
+                *(((text,), (kind, "")) for text, kind in _COMMAND_MARKERS.items()),
             )
             for key in keys
             if key

@@ -232,6 +232,8 @@ class Results:
     source: str
     """The file or stream, in words."""
     simulated: bool
+    gated: bool
+    """Alpha bins use the ongoing signal's quartiles."""
     derivations: dict[str, str]
     """What was measured where, such as {"ffr": "Cz (A32)", "reference": "EX1, EX2"}."""
     ffr_band_hz: tuple[float, float]

@@ -128,6 +128,7 @@ def results_of(engine: Engine, source: str, losses: list[str], participant: str 
         protocol=engine.protocol,
         source=source,
         simulated=engine.montage.header.simulated,
+        gated=engine.labels.gated,
         derivations=engine.montage.describe(),
         ffr_band_hz=engine.montage.ffr_band_hz,
         n_samples=engine.n_samples,

@@ -9,6 +9,7 @@ from wakeful.arrays import Array, Bools, Floats, Growing, Ints
 from wakeful.dsp import kernels
 from wakeful.dsp.ffr import sweep_times_ms
 from wakeful.dsp.history import nearest, sample_range
+from wakeful.dsp.spoiled import Spans
 from wakeful.protocol.model import Protocol
 from wakeful.session.onsets import Onset
 from wakeful.session.results import NO_SAMPLE, STATUS, STATUSES, SWEEP_DTYPE, TIMINGS
@@ -24,6 +25,29 @@ _BATCH = 128
 def ffr_kernel(protocol: Protocol, montage: Montage) -> Array:
     design = kernels.fir if protocol.ffr.filter == "fir" else kernels.butterworth
     return design(montage.ffr_band_hz, montage.rate_hz)
+
+
+def _judge(bands: Bands, gaps: Spans, starts: Ints, length: int) -> Ints:
+    """Each window's status before its amplitude is seen."""
+    stops, history = starts + length, bands.histories[0]
+    statuses = np.full(len(starts), ACCEPTED)
+    statuses[bands.touched(bands.faults, starts, stops)] = STATUS["bad_signal"]
+    statuses[bands.touched(gaps, starts, stops)] = STATUS["gap"]
+    statuses[starts < history.start] = STATUS["too_late"]
+    statuses[(starts < 0) | (stops > history.stop)] = STATUS["edge"]
+    return statuses
+
+
+def rms_around(
+    bands: Bands, gaps: Spans, samples: Ints, rate_hz: float, window: tuple[int, int]
+) -> Floats:
+    """NaN where the signal is unusable. `samples` count at `rate_hz`, `window` at the bands'."""
+    starts = nearest(samples * (bands.rate_hz / rate_hz)) + window[0]
+    length = max(1, window[1] - window[0])
+    good = _judge(bands, gaps, starts, length) == ACCEPTED
+    rms_uv = np.full(len(samples), np.nan, np.float32)
+    rms_uv[good] = np.sqrt(np.mean(bands.histories[0].windows(starts[good], length) ** 2, axis=1))
+    return rms_uv
 
 
 class Sweeps:
@@ -140,33 +164,18 @@ class Sweeps:
         place = (onset.sample, onset.code, condition, phase.run, token, inverted, onset.timing)
         return (*place, np.nan, 0, 0, status, status)
 
-    def _judge(self, bands: Bands, samples: Ints, first: int, length: int) -> tuple[Ints, Ints]:
-        """Each window's start in `bands`, and its status before its amplitude is seen."""
-        starts = nearest(samples * (bands.rate_hz / self._rate_hz)) + first
-        stops, history = starts + length, bands.histories[0]
-        statuses = np.full(len(starts), ACCEPTED)
-        statuses[bands.touched(bands.faults, starts, stops)] = STATUS["bad_signal"]
-        statuses[bands.touched(self._gaps, starts, stops)] = STATUS["gap"]
-        statuses[starts < history.start] = STATUS["too_late"]
-        statuses[(starts < 0) | (stops > history.stop)] = STATUS["edge"]
-        return starts, statuses
-
     def alpha_rms_uv(self, samples: Ints) -> Floats:
-        rms_uv = np.full(len(samples), np.nan, np.float32)
-        if self.alpha:
-            first, stop = sample_range(self._protocol.alpha.window_ms, self.alpha.rate_hz)
-            length = max(1, stop - first)
-            starts, statuses = self._judge(self.alpha, samples, first, length)
-            good = starts[statuses == ACCEPTED]
-            windows = self.alpha.histories[0].windows(good, length)
-            rms_uv[statuses == ACCEPTED] = np.sqrt(np.mean(windows**2, axis=1))
-        return rms_uv
+        if not self.alpha:
+            return np.full(len(samples), np.nan, np.float32)
+        window = sample_range(self._protocol.alpha.window_ms, self.alpha.rate_hz)
+        return rms_around(self.alpha, self._gaps, samples, self._rate_hz, window)
 
     def _cut_ffr(self, samples: Ints, sweeps_uv: Floats) -> Ints:
         if not self.ffr:
             return np.zeros(len(samples), np.int64)
         first = sample_range(self._protocol.sweep.window_ms, self._rate_hz)[0]
-        starts, statuses = self._judge(self.ffr, samples, first, len(self.ffr_times_ms))
+        starts = samples + first
+        statuses = _judge(self.ffr, self._gaps, starts, len(self.ffr_times_ms))
         good = np.flatnonzero(statuses == ACCEPTED)
         windows = self.ffr.histories[0].windows(starts[good], len(self.ffr_times_ms))
         if first < 0:
@@ -180,7 +189,8 @@ class Sweeps:
         combined = np.full(len(samples), ACCEPTED if self.theta else 0)
         for electrode, bands in enumerate(self.theta):
             first = sample_range(self._protocol.sweep.window_ms, bands.rate_hz)[0]
-            starts, statuses = self._judge(bands, samples, first, len(self.theta_times_ms))
+            starts = nearest(samples * (bands.rate_hz / self._rate_hz)) + first
+            statuses = _judge(bands, self._gaps, starts, len(self.theta_times_ms))
             good = np.flatnonzero(statuses == ACCEPTED)
             analytic = bands.histories[0].windows(starts[good], len(self.theta_times_ms))
             phasors[good, electrode] = analytic / np.maximum(np.abs(analytic), 1e-300)

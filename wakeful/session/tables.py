@@ -4,7 +4,7 @@ import json
 import math
 import platform
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -64,24 +64,24 @@ def sweep_rows(results: Results) -> Iterator[list[Any]]:
         ]
 
 
-def write_results(folder: Path, results: Results) -> None:
-    """Everything but the report and session.json."""
-    rate_hz = results.summary.rate_hz
-    write_tsv(folder / "sweeps.tsv", SWEEP_COLUMNS, sweep_rows(results))
-    write_tsv(
-        folder / "alpha.tsv",
-        ["onset", "alpha_rms_uv"],
-        ([i * results.ongoing_step_s, float(v)] for i, v in enumerate(results.ongoing_alpha_uv)),
-    )
-    write_tsv(
-        folder / "events.tsv",
-        ["onset", "sample", "kind", "text"],
-        ([each.sample / rate_hz, each.sample, each.kind, each.text] for each in results.events),
-    )
+def all_tables(results: Results) -> Iterator[tuple[str, list[str], Iterable[list[Any]]]]:
+    """Names, columns and rows. The long tables make their rows as they are read."""
+    rate_hz, step_s = results.summary.rate_hz, results.ongoing_step_s
     extra = [table for section in results.sections for table in section.tables]
     for table in (bin_table(results), results.spindles, results.epochs, results.stimuli, *extra):
         if table:
-            write_tsv(folder / f"{table.name}.tsv", table.columns, table.rows)
+            yield table.name, table.columns, table.rows
+    yield "sweeps", SWEEP_COLUMNS, sweep_rows(results)
+    ongoing = ([i * step_s, float(value)] for i, value in enumerate(results.ongoing_alpha_uv))
+    yield "alpha", ["onset", "alpha_rms_uv"], ongoing
+    events = ([each.sample / rate_hz, each.sample, each.kind, each.text] for each in results.events)
+    yield "events", ["onset", "sample", "kind", "text"], events
+
+
+def write_results(folder: Path, results: Results) -> None:
+    """Everything but the report and session.json."""
+    for name, columns, rows in all_tables(results):
+        write_tsv(folder / f"{name}.tsv", columns, rows)
     _write_evoked(folder / "evoked-ave.fif", results)
 
 
@@ -152,17 +152,17 @@ def write_session(folder: Path, protocol: Protocol, status: str, entries: dict[s
     content["protocol"] = protocol.model_dump(mode="json")
     draft = folder / f"{SESSION_NAME}.new"
     try:
-        draft.write_text(json.dumps(_without_nan(content), indent=2) + "\n", "utf-8")
+        draft.write_text(json.dumps(without_nan(content), indent=2) + "\n", "utf-8")
         draft.replace(folder / SESSION_NAME)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def _without_nan(value: Any) -> Any:
+def without_nan(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _without_nan(each) for key, each in value.items()}
+        return {key: without_nan(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_without_nan(each) for each in value]
+        return [without_nan(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

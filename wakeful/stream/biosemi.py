@@ -22,7 +22,6 @@ _DIAL = "Set the speed-mode dial (4 is 2,048 Hz ... 7 is 16,384 Hz), then restar
 class AmplifierState:
     cms_in_range: bool
     battery_low: bool
-    speed_mode: int
 
 
 def is_biosemi(header: StreamHeader) -> bool:
@@ -39,8 +38,7 @@ def amplifier_state(word: int, raw_usb: bool) -> AmplifierState | None:
     """None for a word without status bits."""
     if not word >> 16:
         return None
-    mode = sum((word >> bit & 1) << place for place, bit in enumerate(_SPEED_BITS))
-    return AmplifierState(bool(word & CMS_BIT) != raw_usb, bool(word & BATTERY_LOW_BIT), mode)
+    return AmplifierState(bool(word & CMS_BIT) != raw_usb, bool(word & BATTERY_LOW_BIT))
 
 
 def speed_mode_bits(rate_hz: float) -> int:

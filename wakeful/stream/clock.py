@@ -22,6 +22,10 @@ _BLOCK_S = 0.25
 _FIT_BLOCKS = (240, 4)  # before and after a marker
 
 
+def smallest_gap_s(rate_hz: float) -> float:
+    return max(SMALLEST_GAP_S, 1.5 / rate_hz)
+
+
 def is_clock_step(jump_s: float) -> bool:
     return jump_s < -_STEP_BACK_S or jump_s > _LONGEST_GAP_S
 
@@ -54,7 +58,7 @@ class StampClock:
         self._rate_hz = rate_hz
         self._span = max(4, round(LOOK_AHEAD_S * rate_hz))
         self._block = max(1, round(_BLOCK_S * rate_hz))
-        self._smallest_s = max(SMALLEST_GAP_S, 1.5 / rate_hz)
+        self._smallest_s = smallest_gap_s(rate_hz)
         self._stamps = History(3 * self._span)
         self._segments: list[_Segment] = []
         self._finished = False
@@ -252,3 +256,25 @@ class ClockOffsets:
         spread = since_s - since_s.mean()
         slope = spread @ (offsets_s - rough) / (spread @ spread + 1.0)
         return float(np.median(offsets_s - slope * np.maximum(since_s, -120)))
+
+
+class JumpWatch:
+    """Sees at once that a chunk may not follow on from the last. StampClock is sure, but later."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._period_s = 1 / rate_hz
+        self._last_stamp = math.nan
+        self._usual_jump_s = 0.0
+        self.stepped_back = False
+
+    def jumped(self, stamps: Floats) -> bool:
+        before = stamps[0] if math.isnan(self._last_stamp) else self._last_stamp + self._period_s
+        jump_s = float(stamps[-1] - before) - (len(stamps) - 1) * self._period_s
+        self._last_stamp, self.stepped_back = float(stamps[-1]), jump_s < -_STEP_BACK_S
+        limit_s = max(SMALLEST_GAP_S, 1.5 * self._period_s, 2 * self._usual_jump_s)
+        # A sender whose stamps always jump, as a wireless one's do, sets its own limit.
+        fading = math.exp(-len(stamps) * self._period_s / 10)
+        self._usual_jump_s = max(
+            self._usual_jump_s * fading, min(-jump_s, _STEP_BACK_S) * (not self.stepped_back)
+        )
+        return not -_STEP_BACK_S <= jump_s <= limit_s

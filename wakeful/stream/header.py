@@ -158,3 +158,8 @@ def _add(parent: Element, **texts: str) -> None:
     for tag, text in texts.items():
         if text:
             SubElement(parent, tag).text = text
+
+
+def own_source_id(stream_name: str, eeg_source_id: str) -> str:
+    """Ties one of our outlets to the EEG stream that it speaks of."""
+    return f"{stream_name}:{eeg_source_id}".replace("'", "")  # LSL queries cannot quote a quote

@@ -71,6 +71,14 @@ class Montage:
                 result[index] = result.get(index, 0.0) - total * weight
         return result
 
+    def amplifier_state(self, word: float) -> biosemi.AmplifierState | None:
+        """From a sample of the trigger channel, if that is a BioSemi's status word."""
+        if self.trigger is None or not np.isfinite(self.rail_uv + word):
+            return None
+        return biosemi.amplifier_state(
+            int(word), biosemi.is_connector_word(self.names.own[self.trigger])
+        )
+
     def describe(self) -> dict[str, str]:
         roles = {"ffr": self.ffr, "spindle": self.spindle, "alpha": self.alpha}
         roles["theta"] = {index: 1.0 for weights in self.theta for index in weights}

@@ -11,14 +11,18 @@ from wakeful.arrays import Array, Floats
 class Ring:
     """The writer never waits for a reader; one that falls behind is told where the data resume."""
 
-    def __init__(self, capacity: int, n_channels: int, dtype: DTypeLike) -> None:
+    def __init__(self, capacity: int, n_channels: int, dtype: DTypeLike, first: int = 0) -> None:
         self.capacity = capacity
-        self.stop = 0
+        self.stop = self._first = first
         # Filled now, so that no page is first touched while samples are arriving.
         self._values: Array = np.full((capacity, n_channels), 0, dtype)
         self._stamps = np.full(capacity, 0.0)
-        self._claimed = 0
+        self._claimed = first
         self._lock = threading.Lock()
+
+    @property
+    def start(self) -> int:
+        return max(self._first, self._claimed - self.capacity)
 
     def write(self, values: Array, stamps: Floats) -> None:
         """`values` is samples x channels, and no longer than the ring."""
@@ -38,14 +42,14 @@ class Ring:
     ) -> tuple[int, Array, Floats]:
         """Copy up to `limit` samples from `start`, or from the oldest one still held."""
         with self._lock:
-            start = min(max(start, self._claimed - self.capacity, 0), self.stop)
+            start = min(max(start, self.start), self.stop)
             stop = min(self.stop, start + limit)
         places = self._places(start, stop)
         columns = slice(None) if channels is None else channels
         values = np.concatenate([self._values[place, columns] for place in places])
         stamps = np.concatenate([self._stamps[place] for place in places])
         with self._lock:
-            overwritten = max(0, self._claimed - self.capacity - start)
+            overwritten = max(0, self.start - start)
         return start + overwritten, values[overwritten:], stamps[overwritten:]
 
     def _places(self, start: int, stop: int) -> list[slice]:

@@ -66,8 +66,8 @@ class TriggerDecoder:
         if settings.mask != "auto":
             self.mask = settings.mask
         else:  # inputs 9-16 float high on an 8-bit cable, and response switches toggle them
-            floating = (
-                np.mean(words & 0xFF00 != 0) > 0.9 or usual & 0xFF00 and settings.idle != "auto"
+            floating = np.mean(words & 0xFF00 != 0) > 0.9 or (
+                usual & 0xFF00 and settings.idle != "auto"
             )
             self.mask = _LOW_BYTE if floating and not self._wide_codes else _BOTH_BYTES
         levels, counts = np.unique(words & self.mask, return_counts=True)

@@ -9,6 +9,7 @@ import typer
 
 from wakeful import __version__
 from wakeful.errors import WakefulError
+from wakeful.ui.cli import files, live, senders
 
 app = typer.Typer(
     add_completion=False,
@@ -16,6 +17,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+
+for _command in (
+    *(live.demo, files.init, live.streams, live.doctor, live.record, live.monitor),
+    *(files.analyze, files.cohort, files.rehearse, files.export, files.repair),
+    *(senders.simulate, senders.replay),
+):
+    app.command()(_command)
 
 
 @app.callback(invoke_without_command=True)
@@ -30,6 +38,20 @@ def _start(
     if version:
         print(f"wakeful {__version__}")
         raise typer.Exit
+    if context.invoked_subcommand is None:
+        _record_from_dialog(context)
+
+
+def _record_from_dialog(context: typer.Context) -> None:
+    from wakeful.ui.window.launch import NoWindowError, ask_for_settings
+
+    try:
+        arguments = ask_for_settings()
+    except NoWindowError as error:
+        print(f"{context.get_help()}\n\nThe start dialog cannot open: {error}")
+        return
+    if arguments:
+        app(["record", *arguments], prog_name="wakeful")
 
 
 def main() -> None:

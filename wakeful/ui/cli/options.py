@@ -1,9 +1,12 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from wakeful.protocol.model import Protocol
 
 PROTOCOL_HELP = "A TOML file, or monitor, mai2019-a, mai2019-i, mai2018, lai2022 or zan2019."
 
@@ -32,3 +35,42 @@ PeerOption = Annotated[
     list[str] | None,
     typer.Option("--peer", metavar="HOST", help="Also look for LSL streams on this host."),
 ]
+FileArgument = Annotated[
+    Path,
+    typer.Argument(metavar="FILE", help="An XDF, BDF, EDF, .vhdr or FIF file, or a run's folder."),
+]
+
+
+def _positive(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < 1e9:
+        raise typer.BadParameter("give a number of seconds above 0")
+    return seconds
+
+
+DurationOption = Annotated[
+    float | None,
+    typer.Option(
+        "--duration", metavar="S", callback=_positive, help="Stop after this many seconds."
+    ),
+]
+WaitOption = Annotated[
+    float, typer.Option("--wait", metavar="S", min=0, help="How long to wait for the streams.")
+]
+NoWindowOption = Annotated[bool, typer.Option("--no-window", help="Use only the terminal view.")]
+ActiViewOption = Annotated[
+    str | None,
+    typer.Option("--actiview", metavar="HOST:PORT", help="Read ActiView's TCP server, not LSL."),
+]
+SubjectOption = Annotated[
+    str | None, typer.Option("--subject", metavar="LABEL", help="The BIDS subject.")
+]
+SessionOption = Annotated[
+    str | None, typer.Option("--session", metavar="LABEL", help="The BIDS session.")
+]
+TaskOption = Annotated[str | None, typer.Option("--task", metavar="LABEL", help="The BIDS task.")]
+
+
+def protocol_from(name: str, settings: list[str] | None) -> "Protocol":
+    from wakeful.protocol.load import load_protocol, parse_assignments
+
+    return load_protocol(name, parse_assignments(settings or ()))

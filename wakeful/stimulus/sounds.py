@@ -1,0 +1,108 @@
+"""The stimuli and maskers as samples: from WAV files, or synthesised from the papers' figures."""
+
+from dataclasses import dataclass
+from math import gcd
+from pathlib import Path
+
+import numpy as np
+
+from wakeful.arrays import Floats
+from wakeful.errors import WakefulError
+from wakeful.protocol.inputs import StimulusSettings, Token
+from wakeful.record.wav import read_wav
+
+_MASKER_S = 20
+_TOP_HARMONIC_HZ = 5000
+_BANDWIDTHS_HZ = (80, 100, 150, 200)
+
+
+@dataclass(frozen=True)
+class _Voice:
+    formants_hz: tuple[float, ...]
+    ramp_ms: float
+    onset_formants_hz: tuple[float, ...] = ()
+    """With these, the sound is a stop consonant: a burst, then a glide to the vowel."""
+
+
+# Lai et al. give two formants and no ramp, and Zan et al. only the steady first formant; the
+# other values for those sounds are usual ones for these phonemes.
+VOICES = {
+    "mai-a": _Voice((710, 1200, 2900, 3400), 6.25),
+    "mai-i": _Voice((280, 2400, 3100), 5),
+    "lai-a": _Voice((730, 1090, 2440), 5),
+    "lai-i": _Voice((270, 2290, 3010), 5),
+    "lai-u": _Voice((300, 870, 2240), 5),
+    "zan-da": _Voice((700, 1240, 2500, 3300), 5, (400, 1700, 2580, 3300)),
+}
+_BURST_S, _GLIDE_ENDS_S = 0.010, 0.060
+
+
+def token_sound(token: Token, stimulus: StimulusSettings, rate_hz: int) -> Floats:
+    """With an RMS of 1."""
+    if token.wav:
+        return _unit_rms(wav_at(Path(token.wav), rate_hz))
+    if token.sound not in VOICES:
+        raise WakefulError(
+            f"The token {token.name!r} has no sound. Give it a wav file, or set its sound to one "
+            f"of {', '.join(VOICES)}."
+        )
+    return _unit_rms(_synthesise(VOICES[token.sound], stimulus, rate_hz))
+
+
+def wav_at(path: Path, rate_hz: int) -> Floats:
+    from scipy.signal import resample_poly
+
+    sound, own_hz = read_wav(path)
+    common = gcd(own_hz, rate_hz)
+    return np.asarray(resample_poly(sound, rate_hz // common, own_hz // common))
+
+
+def _unit_rms(sound: Floats) -> Floats:
+    return np.asarray(sound / np.sqrt(np.mean(sound**2)))
+
+
+def _synthesise(voice: _Voice, stimulus: StimulusSettings, rate_hz: int) -> Floats:
+    """Harmonics of F0 falling by 6 dB an octave, through a cascade of formant resonances."""
+    duration_s = stimulus.duration_ms / 1000
+    times_s = np.arange(round(duration_s * rate_hz)) / rate_hz
+    f0_hz = np.interp(times_s, (0, duration_s), stimulus.f0_hz)
+    numbers = np.arange(1, max(1, min(_TOP_HARMONIC_HZ, 0.45 * rate_hz) // f0_hz.max()) + 1)[
+        :, None
+    ]
+    harmonics = np.exp(2j * np.pi * numbers * np.cumsum(f0_hz) / rate_hz) / numbers
+    starts_hz = voice.onset_formants_hz or voice.formants_hz
+    for start_hz, end_hz, width_hz in zip(
+        starts_hz, voice.formants_hz, _BANDWIDTHS_HZ, strict=False
+    ):
+        formant_hz = np.interp(times_s, (_BURST_S, _GLIDE_ENDS_S), (start_hz, end_hz))
+        relative = numbers * f0_hz / formant_hz
+        harmonics /= 1 - relative**2 + 1j * relative * width_hz / formant_hz
+    sound = harmonics.real.sum(axis=0)
+    voiced_from_s = _BURST_S if voice.onset_formants_hz else 0.0
+    rise = np.minimum(times_s - voiced_from_s, times_s[-1] - times_s) / (voice.ramp_ms / 1000)
+    sound *= np.sin(np.pi / 2 * np.clip(rise, 0, 1)) ** 2
+    if n_burst := round(voiced_from_s * rate_hz):
+        hiss = _shaped_noise(n_burst, rate_hz, (0, 2000, 2500, 4500, 5000), (-40, -40, 0, 0, -60))
+        sound[:n_burst] += 0.5 * sound.std() * hiss * np.hanning(n_burst)
+    return np.asarray(sound)
+
+
+def speech_shaped_noise(rate_hz: int) -> Floats:
+    """Flat from 100 to 500 Hz, then down 9 dB an octave. It loops without a seam; RMS 1."""
+    corners_hz = (0, 50, 100, 500, 1000, 2000, 4000, 8000, 16000)
+    return _shaped_noise(
+        _MASKER_S * rate_hz, rate_hz, corners_hz, (-80, -20, 0, 0, -9, -18, -27, -36, -60)
+    )
+
+
+def _shaped_noise(
+    length: int, rate_hz: int, corners_hz: tuple[float, ...], levels_db: tuple[float, ...]
+) -> Floats:
+    frequencies_hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    gains = 10 ** (np.interp(frequencies_hz, corners_hz, levels_db) / 20)
+    phases = np.random.default_rng(0).uniform(0, 2 * np.pi, len(gains))
+    return _unit_rms(np.fft.irfft(gains * np.exp(1j * phases), length))
+
+
+def masker_from_wav(path: Path, rate_hz: int) -> Floats:
+    return _unit_rms(wav_at(path, rate_hz))

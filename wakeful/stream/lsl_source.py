@@ -1,0 +1,98 @@
+"""The EEG stream from LSL, followed through restarts of its sender."""
+
+import time
+from contextlib import suppress
+from typing import Any
+
+from wakeful.errors import WakefulError
+from wakeful.stream.header import StreamHeader
+from wakeful.stream.inlet import Inlet, Readers
+from wakeful.stream.lsl import discover
+from wakeful.stream.lsl_markers import MarkerInlets
+from wakeful.stream.network import load_lsl
+from wakeful.stream.source import EEG_STREAM_ID, RELAXED_POLL_S, Sink
+
+_SUSPICIOUS_SILENCE_S = 0.4  # liblsl takes longer than this to reconnect by itself
+
+
+class LslSource:
+    def __init__(self, eeg: Any, markers: MarkerInlets | None = None) -> None:
+        self._eeg = Inlet(eeg)
+        self.header = self._eeg.header
+        self._layout_of_stream = _layout(self.header)
+        self._markers = markers
+        self._readers = Readers()
+
+    def start(self, sink: Sink) -> None:
+        if self._markers:
+            self._markers.start(sink)
+        self._eeg.report_offset(sink, EEG_STREAM_ID, timeout_s=2.0)
+        self._eeg.open()
+        self._readers.spawn(self._read_eeg, sink)
+
+    def stop(self) -> None:
+        self._readers.stop()
+        if self._markers:
+            self._markers.stop()
+
+    def _read_eeg(self, sink: Sink) -> None:
+        stream_id = self._id_for(sink, self._eeg.header)
+        heard = time.monotonic()
+        while True:
+            last_round, eager = self._readers.stopping.is_set(), sink.wants_low_latency
+            values, stamps = self._eeg.pull(RELAXED_POLL_S if eager and not last_round else 0.0)
+            if time.monotonic() - heard > _SUSPICIOUS_SILENCE_S and (len(stamps) or not last_round):
+                stream_id = self._follow_sender(sink, stream_id, resumed=bool(len(stamps)))
+            if len(stamps):
+                sink.on_samples(stream_id, values, stamps)
+                heard = time.monotonic()
+            self._eeg.report_offset(sink, stream_id)
+            if len(stamps) < self._eeg.most:
+                if last_round:
+                    return self._eeg.close()
+                if not eager or self._eeg.lost:
+                    self._readers.stopping.wait(RELAXED_POLL_S)
+
+    def _follow_sender(self, sink: Sink, stream_id: int, resumed: bool) -> int:
+        """After a silence, see whether the sender was restarted, and with what layout.
+
+        liblsl reconnects by itself without looking at the rate or the labels.
+        """
+        old = self._eeg
+        if not old.lost and load_lsl().resolve_byprop("uid", old.uid, 1, 0.3):
+            return stream_id
+        for info, header in discover(0.3):
+            same_sender = (header.name, header.hostname) == (old.header.name, old.header.hostname)
+            if same_sender and header.is_signal and self._may_be_successor(info, header):
+                with suppress(WakefulError):
+                    new = Inlet(info)
+                    if resumed:
+                        old.uid, old.header = new.uid, new.header
+                    else:
+                        new.open()
+                        self._eeg = new
+                        old.close()
+                    changed = _layout(new.header) != self._layout_of_stream
+                    return self._id_for(sink, new.header) if changed else stream_id
+        return stream_id
+
+    def _may_be_successor(self, info: Any, header: StreamHeader) -> bool:
+        """Some senders take a new source id each time, but a second amplifier must not be taken."""
+        if header.source_id == self._eeg.header.source_id:
+            return True
+        return bool(info.created_at() > self._eeg.last_stamp - 1)
+
+    def _id_for(self, sink: Sink, header: StreamHeader) -> int:
+        self._layout_of_stream = _layout(header)
+        if self._layout_of_stream == _layout(self.header):
+            return EEG_STREAM_ID
+        sink.alarm(
+            "layout_changed",
+            f"The sender returned with another layout or rate: {header.describe()}. It is recorded "
+            "as a new stream and kept out of the bins. Restore its settings or start a new run.",
+        )
+        return sink.add_stream(header)
+
+
+def _layout(header: StreamHeader) -> tuple[object, ...]:
+    return header.rate_hz, header.channel_format, header.channels

@@ -1,0 +1,81 @@
+"""Hits and reaction times to rare targets (Lai, Price and Bidelman 2022)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from wakeful.arrays import Array
+from wakeful.protocol.states import ALPHA_HIGH, ALPHA_LOW, ALPHA_MID, STATES
+from wakeful.session.results import NO_SAMPLE, Section, Table
+from wakeful.study.context import Study
+
+
+def _alpha_state(target: Array, sweeps: Array) -> str | None:
+    """Targets stay out of the percentiles, so they are placed among their run's other sweeps."""
+    run = sweeps[(sweeps["run"] == target["run"]) & (sweeps["alpha_state"] > 0)]
+    if not len(run) or np.isnan(rms_uv := target["alpha_rms_uv"]):
+        return None
+    if (rms_uv <= run["alpha_rms_uv"][run["alpha_state"] == ALPHA_LOW]).any():
+        return STATES[ALPHA_LOW]
+    is_high = (rms_uv >= run["alpha_rms_uv"][run["alpha_state"] == ALPHA_HIGH]).any()
+    return STATES[ALPHA_HIGH if is_high else ALPHA_MID]
+
+
+def behaviour_section(study: Study) -> Section:
+    protocol, summary = study.protocol, study.results.summary
+    sweeps = np.sort(study.sweeps[study.sweeps["sample"] != NO_SAMPLE], order="sample")
+    sweeps = sweeps[~study.engine.timeline.paused(sweeps["sample"])]
+    stimuli, presses = (
+        sweeps[sweeps["token"] >= 0],
+        sweeps[np.isin(sweeps["code"], protocol.study.response_codes)],
+    )
+    n_tokens = protocol.study.hit_window_tokens + 1
+    longest = n_tokens * protocol.stimulus.interval_ms[1] * summary.rate_hz / 1000
+    deadlines = np.append(stimuli["sample"], np.full(n_tokens, np.inf))[n_tokens:]
+    if protocol.gate.target == "off":  # so that a break does not stretch the window
+        deadlines = np.minimum(deadlines, stimuli["sample"] + longest)
+    unused = np.ones(len(presses), bool)
+    trials: list[list[Any]] = []
+    for target, deadline in zip(stimuli, deadlines, strict=True):
+        if protocol.stimulus.tokens[target["token"]].averaged:
+            continue
+        found = np.flatnonzero(
+            unused & (presses["sample"] > target["sample"]) & (presses["sample"] < deadline)
+        )[:1]
+        unused[found] = False
+        delay = presses["sample"][found[0]] - target["sample"] if len(found) else math.nan
+        arousal = STATES[target["arousal_state"]] if target["arousal_state"] else None
+        labels = [summary.conditions[target["condition"]], _alpha_state(target, sweeps), arousal]
+        trials.append(
+            [
+                target["sample"] / summary.rate_hz,
+                *labels,
+                bool(len(found)),
+                1000 * delay / summary.rate_hz,
+            ]
+        )
+    rows = []
+    for index, condition in enumerate(summary.conditions):
+        for state in STATES if condition in study.conditions else ():
+            own = [row for row in trials if row[1] == condition and state in ("all", *row[2:4])]
+            times_ms = [row[5] for row in own if row[4]]
+            rate = len(times_ms) / len(own) if own else None
+            averages_ms = [np.mean(times_ms), np.median(times_ms)] if times_ms else [None, None]
+            stray = (
+                int((unused & (presses["condition"] == index)).sum()) if state == "all" else None
+            )
+            rows.append([condition, state, len(own), len(times_ms), rate, *averages_ms, stray])
+    columns = ["n_targets", "n_hits", "hit_rate", "mean_rt_ms", "median_rt_ms", "false_alarms"]
+    return Section(
+        "Target detection",
+        [f"A hit is a press during a target or the {n_tokens - 1} tokens after it."],
+        [
+            Table("behaviour", ["condition", "state", *columns], rows),
+            Table(
+                "targets",
+                ["onset", "condition", "alpha_state", "arousal_state", "hit", "rt_ms"],
+                trials,
+            ),
+        ],
+    )

@@ -1,0 +1,1 @@
+"""Many recordings: analysed in parallel, gathered in one table, and compared."""

@@ -1,0 +1,89 @@
+"""Analysing each recording once, in parallel. A failure is a result, not the end."""
+
+import hashlib
+import multiprocessing
+import re
+import shutil
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wakeful import __version__
+from wakeful.errors import WakefulError
+from wakeful.study.cohort.members import Member
+from wakeful.study.extras import require_extra
+
+
+@dataclass(frozen=True)
+class Job:
+    member: Member
+    folder: Path
+    analyse: Callable[[Path, Path], object]
+    """Writes the analysis of a recording into a folder. It must be picklable."""
+
+
+def job_folder(out: Path, member: Member, settings: str) -> Path:
+    """Named after all that decides its results, so that nothing stale is ever resumed."""
+    files = [member.path, member.path.with_suffix(".eeg"), member.path.with_suffix(".vmrk")]
+    states = [(each.stat().st_size, each.stat().st_mtime_ns) for each in files if each.is_file()]
+    digest = hashlib.sha256(repr((str(member.path), states, settings, __version__)).encode())
+    safe_name = re.sub(r"[^\w+-]", "_", member.name)[:80]
+    return out.resolve() / "recordings" / f"{safe_name}-{digest.hexdigest()[:8]}"
+
+
+def run_job(job: Job) -> str:
+    """The reason for failure, or ""."""
+    partial = job.folder.with_name(job.folder.name + ".partial")
+    try:
+        shutil.rmtree(partial, ignore_errors=True)
+        job.analyse(job.member.path, partial)
+        partial.rename(job.folder)
+    except Exception as error:
+        shutil.rmtree(partial, ignore_errors=True)
+        return str(error) if isinstance(error, WakefulError) else repr(error)
+    return ""
+
+
+def run_locally(jobs: list[Job], n_workers: int) -> Iterator[tuple[Job, str]]:
+    crashed = []
+    with ProcessPoolExecutor(n_workers, multiprocessing.get_context("spawn")) as pool:
+        futures = {pool.submit(run_job, job): job for job in jobs}
+        try:
+            for future in as_completed(futures):
+                try:
+                    yield futures[future], future.result()
+                except BrokenProcessPool:
+                    crashed.append(futures[future])
+        finally:
+            pool.shutdown(cancel_futures=True)
+    # One dying worker breaks the whole pool, so find the culprit by running each job alone.
+    for job in crashed:
+        if len(jobs) == 1:
+            yield job, "The process that analysed it died, perhaps for lack of memory."
+        else:
+            yield from [(job, "")] if job.folder.is_dir() else run_locally([job], 1)
+
+
+def run_on_cluster(jobs: list[Job], address: str) -> Iterator[tuple[Job, str]]:
+    require_extra("distributed", "cluster", "--scheduler")
+    import distributed
+
+    try:
+        client = distributed.Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise WakefulError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address."
+        ) from None
+    with client:
+        futures: dict[Any, Job] = {client.submit(run_job, job, pure=False): job for job in jobs}
+        for future in distributed.as_completed(futures):
+            try:
+                problem = future.result()
+            except Exception as error:
+                problem = f"The cluster could not run it: {error!r}. Is wakeful on every worker?"
+            if not problem and not futures[future].folder.is_dir():
+                problem = "Its results are not visible here. The cluster must share this disk."
+            yield futures[future], problem

@@ -1,0 +1,140 @@
+"""State contrasts, mixed models and regressions on plain arrays."""
+
+import warnings
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from statsmodels.regression.linear_model import OLS
+from statsmodels.regression.mixed_linear_model import MixedLM
+from statsmodels.stats.multitest import fdrcorrection
+
+from wakeful.arrays import Bools, Floats
+
+MIN_PARTICIPANTS = 3
+_MAX_VIF, _MAX_CONDITION_INDEX, _MAX_COOKS_DISTANCE = 10, 30, 1
+
+
+class Term(NamedTuple):
+    term: str
+    estimate: float
+    se: float
+    t: float
+    df: float
+    p: float
+
+
+def _term(name: str, estimate: float, se: float, df: float) -> Term:
+    t = estimate / se if se > 0 else np.nan
+    return Term(name, estimate, se, t, df, float(2 * stats.t.sf(abs(t), df)))
+
+
+def paired(differences: Floats) -> list[float]:
+    """The mean, its 95% interval, t, p and Cohen's dz."""
+    n, mean, sd = len(differences), float(differences.mean()), float(differences.std(ddof=1))
+    term = _term("", mean, sd / np.sqrt(n), n - 1)
+    half = stats.t.ppf(0.975, n - 1) * term.se
+    return [mean, mean - half, mean + half, term.t, term.p, mean / sd if sd else np.nan]
+
+
+def fdr(p_values: list[float]) -> list[float]:
+    """Benjamini and Hochberg (1995); NaN stays NaN."""
+    adjusted = np.array(p_values, float)
+    known = np.isfinite(adjusted)
+    if known.any():
+        adjusted[known] = fdrcorrection(adjusted[known])[1]
+    return [float(each) for each in adjusted]
+
+
+def between_design(covariates: dict[str, Floats], n: int) -> dict[str, Floats]:
+    """An intercept, the centred covariates, and for exactly two of them their product."""
+    design = {name: values - values.mean() for name, values in covariates.items() if np.ptp(values)}
+    if len(design) == 2:
+        design[" × ".join(design)] = np.prod(list(design.values()), axis=0)
+    return {"intercept": np.ones(n)} | design
+
+
+def _estimable(design: Floats) -> bool:
+    return bool(len(design) - 2 >= design.shape[1] == np.linalg.matrix_rank(design))
+
+
+def mixed_model(first: Floats, second: Floats, covariates: dict[str, Floats]) -> list[Term]:
+    """State crossed with the covariates, and a random intercept for each participant.
+
+    The "state" term is first minus second. Returns nothing if there are too few participants.
+    """
+    n, between = len(first), between_design(covariates, len(first))
+    matrix, values = np.column_stack(list(between.values())), np.concatenate([first, second])
+    if not _estimable(matrix) or not values.std():
+        return []
+    spreads = np.append(1, matrix[:, 1:].std(axis=0))
+    twice = np.vstack([matrix, matrix]) / spreads
+    design = np.hstack([twice, twice * np.repeat([0.5, -0.5], n)[:, None]])
+    with warnings.catch_warnings(action="ignore"):  # a variance of 0 is a fit, not a failure
+        try:
+            fit = MixedLM(values / values.std(), design, np.tile(np.arange(n), 2)).fit(
+                method="powell"
+            )
+        except np.linalg.LinAlgError:
+            return []
+        # With the variances fixed, as here, the errors stay defined when one of them is 0.
+        within = np.eye(2 * n) * fit.scale + np.tile(np.eye(n), (2, 2)) * np.ravel(fit.cov_re)[0]
+        errors = np.sqrt(np.diag(np.linalg.pinv(design.T @ np.linalg.pinv(within) @ design)))
+    names = [*between, "state", *(f"state × {name}" for name in list(between)[1:])]
+    scales = values.std() / np.tile(spreads, 2)
+    return [
+        _term(name, float(estimate), float(se), n - len(between))
+        for name, estimate, se in zip(names, fit.fe_params * scales, errors * scales, strict=True)
+    ]
+
+
+def regression(outcome: Floats, design: dict[str, Floats]) -> list[Term]:
+    matrix = np.column_stack(list(design.values()))
+    if not _estimable(matrix):
+        return []
+    fit = OLS(outcome, matrix).fit()
+    return [_term(*each, fit.df_resid) for each in zip(design, fit.params, fit.bse, strict=True)]
+
+
+class Subset(NamedTuple):
+    terms: list[Term]
+    aic: float
+    adjusted_r2: float
+    kept: Bools
+
+
+def best_subset(outcome: Floats, predictors: dict[str, Floats]) -> Subset | None:
+    """The lowest AIC among subsets without collinearity or non-normal residuals (Mai et al. 2018).
+
+    Outliers of the chosen model are dropped and the search repeated, so that every AIC compared
+    comes from the same participants.
+    """
+    kept = np.ones(len(outcome), bool)
+    while True:
+        fits = []
+        for size in range(len(predictors) + 1):
+            for names in combinations(predictors, size):
+                design = {"intercept": np.ones(kept.sum())} | {
+                    name: predictors[name][kept] for name in names
+                }
+                matrix = np.column_stack(list(design.values()))
+                if _estimable(matrix) and np.ptp(outcome[kept]) and not _collinear(matrix[:, 1:]):
+                    fit = OLS(outcome[kept], matrix).fit()
+                    if stats.shapiro(fit.resid).pvalue >= 0.05:
+                        fits.append((fit, design))
+        if not fits:
+            return None
+        fit, design = min(fits, key=lambda each: each[0].aic)
+        outliers = fit.get_influence().cooks_distance[0] > _MAX_COOKS_DISTANCE
+        if not outliers.any() or not kept.all():
+            return Subset(regression(outcome[kept], design), fit.aic, fit.rsquared_adj, kept)
+        kept = ~outliers
+
+
+def _collinear(predictors: Floats) -> bool:
+    if predictors.shape[1] < 2:
+        return False
+    correlations = np.corrcoef(predictors.T)
+    too_inflated = np.diag(np.linalg.inv(correlations)).max() > _MAX_VIF
+    return bool(too_inflated or np.sqrt(np.linalg.cond(correlations)) > _MAX_CONDITION_INDEX)

@@ -1,0 +1,86 @@
+"""What the further measures of a reanalysis work from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wakeful.arrays import Array, Ints
+from wakeful.protocol.model import Protocol
+from wakeful.protocol.states import ALL_TOKENS, ALPHA_STATES, STATES
+from wakeful.record.recording import Recording
+from wakeful.session.engine import Engine
+from wakeful.session.offline import block_size
+from wakeful.session.results import Results
+from wakeful.session.sweeps import ACCEPTED
+from wakeful.session.tracks import Tracks
+from wakeful.stream.montage import Montage
+
+
+@dataclass
+class Study:
+    recording: Recording
+    engine: Engine
+    results: Results
+
+    @property
+    def protocol(self) -> Protocol:
+        return self.results.protocol
+
+    @property
+    def sweeps(self) -> Array:
+        return self.results.sweeps
+
+    @property
+    def conditions(self) -> list[str]:
+        return list(dict.fromkeys(each.condition for each in self.results.summary.bins))
+
+    @property
+    def token_sets(self) -> dict[str, list[int]]:
+        """Token "all", and each token if there are several."""
+        averaged, tokens = self.engine.bins.tokens, self.protocol.stimulus.tokens
+        singly = {tokens[index].name: [index] for index in averaged} if len(averaged) > 1 else {}
+        return {ALL_TOKENS: averaged} | singly
+
+    def rng(self, purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.protocol.study.seed, purpose])
+
+    def members(
+        self, condition: str, state: str = "all", measure: str = "", tokens: Sequence[int] = ()
+    ) -> Ints:
+        """A bin's sweeps in time order. With a `measure`, only those that it accepted."""
+        sweeps, known = self.sweeps, self.results.summary.conditions
+        chosen = self.engine.sweeps.averaged(sweeps)
+        chosen &= sweeps["condition"] == (known.index(condition) if condition in known else -1)
+        if state != "all":
+            scheme = "alpha_state" if state in ALPHA_STATES else "arousal_state"
+            chosen &= sweeps[scheme] == STATES.index(state)
+        if measure:
+            chosen &= sweeps[f"{measure}_status"] == ACCEPTED
+        if tokens:
+            chosen &= np.isin(sweeps["token"], tokens)
+        ids = np.flatnonzero(chosen)
+        return np.asarray(ids[np.argsort(sweeps["sample"][ids], kind="stable")])
+
+    def read_again(
+        self, montage: Montage, tracks: Tracks, samples: Ints, look_ahead_s: float
+    ) -> Iterator[slice]:
+        """Feed the file to `tracks`, pausing whenever more of the sorted `samples` have settled."""
+        done = seen = 0
+        inputs, margin = montage.inputs, (look_ahead_s + 0.5) * montage.rate_hz
+        for block in self.recording.blocks(inputs, block_size(montage, len(inputs))):
+            tracks.push(block.values, last=False)
+            for gap in self.results.summary.gaps:
+                if seen <= gap.sample < seen + block.values.shape[1]:
+                    tracks.gaps.add(np.array([gap.onset]), np.array([gap.onset]))
+            seen += block.values.shape[1]
+            ready = int(np.searchsorted(samples, seen - margin))
+            yield slice(done, ready)
+            done = ready
+        tracks.push(np.zeros((len(inputs), 0)), last=True)
+        yield slice(done, len(samples))
+
+
+def quiet_tracks(montage: Montage) -> Tracks:
+    """The first pass has already raised any alarms."""
+    return Tracks(montage, lambda *_: None)

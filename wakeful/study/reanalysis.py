@@ -1,0 +1,62 @@
+"""One recording through the engine, and then through the papers' further measures."""
+
+from pathlib import Path
+
+from wakeful.protocol.model import Protocol
+from wakeful.record.recording import Recording
+from wakeful.session.offline import Progress, analysed, no_progress
+from wakeful.session.results import Results, Section
+from wakeful.study.behaviour import behaviour_section
+from wakeful.study.context import Study
+from wakeful.study.f0_ratio import f0_ratio_section
+from wakeful.study.fair import fair_section
+from wakeful.study.information import information_section
+from wakeful.study.ocular import without_ocular
+from wakeful.study.spectral import spectral_section
+from wakeful.study.spindle_parameters import spindle_section
+
+
+def reanalyse(
+    recording: Recording,
+    protocol: Protocol,
+    spool_folder: Path | None = None,
+    progress: Progress = no_progress,
+) -> Results:
+    if protocol.study.ocular_ica:
+        recording = without_ocular(recording, protocol)
+    with analysed(recording, protocol, spool_folder, progress) as (engine, results):
+        results.sections += _sections(Study(recording, engine, results), spool_folder)
+    return results
+
+
+def _sections(study: Study, spool_folder: Path | None) -> list[Section]:
+    settings, engine, bins = study.protocol.study, study.engine, study.results.summary.bins
+    has_ffr, has_theta = any(each.n_ffr for each in bins), any(each.n_theta for each in bins)
+    wanted = {  # whether it is asked for, whether the recording supports it, and how to make it
+        "The fair comparison": (settings.fair.enabled, has_ffr or has_theta, fair_section),
+        "The spectral measures": (settings.spectral.enabled, has_ffr, spectral_section),
+        "Mutual information": (
+            settings.information.enabled,
+            has_ffr,
+            lambda each: information_section(each, spool_folder),
+        ),
+        "The F0 ratio": (
+            settings.alpha_contrasts,
+            has_ffr and bool(engine.sweeps.alpha),
+            f0_ratio_section,
+        ),
+        "Target detection": (
+            bool(settings.response_codes),
+            bool(engine.sweeps.timings.any()),
+            behaviour_section,
+        ),
+    }
+    sections = [spindle_section(study)] if engine.sleep else []
+    for name, (asked, possible, make) in wanted.items():
+        if asked and possible:
+            sections.append(make(study))
+        elif asked:
+            study.results.summary.notes.append(
+                f"{name} left out: there are no usable sweeps for it."
+            )
+    return sections

@@ -1,0 +1,186 @@
+"""The commands that record or watch a live stream."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wakeful.errors import WakefulError
+from wakeful.ui.cli.options import (
+    ActiViewOption,
+    DurationOption,
+    MarkersOption,
+    NetworkOption,
+    NoWindowOption,
+    OutOption,
+    PeerOption,
+    ProtocolOption,
+    SessionOption,
+    SetOption,
+    StreamOption,
+    SubjectOption,
+    TaskOption,
+    WaitOption,
+    protocol_from,
+)
+
+if TYPE_CHECKING:
+    from wakeful.protocol.model import Protocol
+    from wakeful.stream.source import Source
+
+
+def _connect(
+    protocol: "Protocol",
+    stream: str | None,
+    markers: list[str] | None,
+    actiview: str | None,
+    wait_s: float,
+) -> "Source":
+    from wakeful.stream.actiview import ActiViewSource
+    from wakeful.stream.lsl import find_markers, find_streams
+    from wakeful.stream.lsl_markers import MarkerInlets
+    from wakeful.stream.lsl_source import LslSource
+
+    if actiview is None:
+        eeg, found = find_streams(stream, markers, wait_s)
+        return LslSource(eeg, MarkerInlets(found, markers))
+    if stream:
+        raise WakefulError("--stream names an LSL stream and --actiview a TCP server. Give one.")
+    return ActiViewSource(
+        actiview, protocol.actiview, MarkerInlets(find_markers(markers, wait_s), markers)
+    )
+
+
+def record(
+    protocol: ProtocolOption,
+    out: OutOption,
+    stream: StreamOption = None,
+    markers: MarkersOption = None,
+    settings: SetOption = None,
+    duration: DurationOption = None,
+    no_window: NoWindowOption = False,
+    preview: Annotated[
+        bool, typer.Option("--preview", help="Show the signals first; record on Start.")
+    ] = False,
+    subject: SubjectOption = None,
+    session: SessionOption = None,
+    task: TaskOption = None,
+    actiview: ActiViewOption = None,
+    wait: WaitOption = 10,
+    network: NetworkOption = False,
+    peer: PeerOption = None,
+) -> None:
+    """Record a live stream, and analyse it as it comes.
+
+    With --subject, DIR is the study's folder, and each run gets a numbered BIDS-style folder in
+    it. The exit status is 3 if anything was lost.
+    """
+    from wakeful.record.folders import check_output, next_bids_run, task_label
+    from wakeful.session.live import RunPlan
+    from wakeful.stream.network import load_lsl
+    from wakeful.ui.run import run_session
+
+    chosen = protocol_from(protocol, settings)
+    if subject is not None:
+        out = next_bids_run(out, subject, session, task or task_label(chosen.name))
+    elif session or task:
+        raise WakefulError("--session and --task name a BIDS folder, so they need --subject too.")
+    check_output(out)
+    load_lsl(network=network, peers=peer or ())
+    source = _connect(chosen, stream, markers, actiview, wait)
+    plan = RunPlan(chosen, out, subject or "", duration, preview)
+    raise typer.Exit(run_session(plan, source, window=not no_window))
+
+
+def demo(
+    duration: DurationOption = 60,
+    no_window: NoWindowOption = False,
+    screenshot: Annotated[
+        Path | None, typer.Option(metavar="PNG", help="Save the window at the end.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, a new folder here.")
+    ] = None,
+    closed_loop: Annotated[
+        bool, typer.Option("--closed-loop", help="Let the gate time the stimuli.")
+    ] = False,
+    settings: SetOption = None,
+) -> None:
+    """Record a simulated participant for a minute."""
+    from wakeful.protocol.load import parse_assignments
+    from wakeful.ui.demo import run_demo
+
+    if screenshot and screenshot.exists():
+        raise WakefulError(f"{screenshot} already exists. Give --screenshot a new name.")
+    overrides = parse_assignments(settings or ())
+    raise typer.Exit(
+        run_demo(out, duration or 60, closed_loop, overrides, not no_window, screenshot)
+    )
+
+
+def streams(
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON, with the channels' labels.")
+    ] = False,
+    network: NetworkOption = False,
+    peer: PeerOption = None,
+) -> None:
+    """List the LSL streams in reach."""
+    import json
+
+    from wakeful.stream.lsl import described_in_full, discover
+    from wakeful.stream.network import load_lsl, search_scope
+    from wakeful.text import one_line
+
+    load_lsl(network=network, peers=peer or ())
+    found = discover(1.0)
+    if as_json:
+        keys = ("name", "type", "rate_hz", "source_id", "hostname", "labels", "cap", "is_signal")
+        headers = [described_in_full(info, header) for info, header in found]
+        print(json.dumps([{key: getattr(header, key) for key in keys} for header in headers]))
+        return
+    for number, (_, header) in enumerate(found, start=1):
+        print(f"#{number} {one_line(header.describe())}")
+    if not found:
+        print(f"No stream found. {search_scope()}")
+
+
+def monitor(
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR]", help="The run's folder, if several are running."),
+    ] = None,
+    no_window: NoWindowOption = False,
+) -> None:
+    """Attach a window to a running recording. Closing it stops nothing."""
+    from wakeful.ui.monitor import attach
+
+    attach(folder, window=not no_window)
+
+
+def doctor(
+    protocol: ProtocolOption = "monitor",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where recordings will go.")] = Path(),
+    stream: StreamOption = None,
+    markers: MarkersOption = None,
+    settings: SetOption = None,
+    duration: DurationOption = 5,
+    actiview: ActiViewOption = None,
+    wait: WaitOption = 3,
+    network: NetworkOption = False,
+    peer: PeerOption = None,
+) -> None:
+    """Check the rig before the participant arrives. The exit status is 1 if a check fails."""
+    from wakeful.session.doctor import FAIL, OK, WARN, examine
+    from wakeful.stream.network import load_lsl
+    from wakeful.ui.terminal import say
+
+    chosen, failed = protocol_from(protocol, settings), False
+    load_lsl(network=network, peers=peer or ())
+    for found in examine(
+        chosen, lambda: _connect(chosen, stream, markers, actiview, wait), out, duration or 5
+    ):
+        failed |= found.verdict == FAIL
+        style = {OK: "", WARN: "yellow", FAIL: "bold red"}[found.verdict]
+        say(f"{found.verdict:<5} {found.subject:<11} {' '.join(found.text.splitlines())}", style)
+    raise typer.Exit(int(failed))

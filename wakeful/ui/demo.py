@@ -1,0 +1,78 @@
+"""A simulated participant in one process, recorded over LSL by this one."""
+
+import multiprocessing
+import secrets
+import signal
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from wakeful.protocol.load import load_protocol
+from wakeful.protocol.model import Protocol
+from wakeful.record.folders import check_output
+from wakeful.session.live import RunPlan
+from wakeful.stream.lsl import find_streams
+from wakeful.stream.lsl_source import LslSource
+from wakeful.stream.network import load_lsl
+from wakeful.stream.simulator import STREAM_NAME, Participant, Simulator
+from wakeful.stream.simulator_outlet import run_simulator
+from wakeful.ui.run import run_session
+from wakeful.ui.terminal import say
+
+# A night's drift is squeezed into a minute, so epochs and targets shrink with it.
+_SHORTENED = {
+    "name": "demo",
+    "description": "mai2019-i, shortened for a simulated minute.",
+    "spindles.epoch_s": 6,
+    "spindles.detector": "robust",
+    "ffr.target_sweeps": 100,
+    "theta.target_sweeps": 100,
+}
+_CLOSED_LOOP = {
+    "gate.target": "interleaved",
+    "gate.baseline_s": 10,
+    "gate.rate_hz": 2,
+    "stop.states": ["alpha_low", "alpha_high"],
+}
+
+
+def _simulate(protocol: Protocol, participant: Participant, name: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the recorder, which then ends this
+    load_lsl(confined=True)
+    parent = multiprocessing.parent_process()
+    keep_going = parent.is_alive if parent else lambda: True
+    run_simulator(Simulator(protocol, participant), name, None, True, keep_going)
+
+
+def run_demo(
+    out: Path | None,
+    duration_s: float,
+    closed_loop: bool,
+    overrides: Mapping[str, Any],
+    window: bool,
+    screenshot: Path | None,
+) -> int:
+    folder = out or Path(f"wakeful-demo-{datetime.now():%Y%m%d-%H%M%S}")
+    check_output(folder)
+    protocol = load_protocol(
+        "mai2019-i", {**_SHORTENED, **(_CLOSED_LOOP if closed_loop else {}), **overrides}
+    )
+    presents = protocol.gate.target == "off"
+    participant = Participant(
+        awake_s=32 if presents else 600, asleep_s=40, ffr_uv=0.5, presents=presents
+    )
+    name = f"{STREAM_NAME}-{secrets.token_hex(3)}"
+    load_lsl(confined=True)
+    say("Demo: the participant is SIMULATED, and nothing leaves this computer.", "bold")
+    context = multiprocessing.get_context("spawn")
+    simulator = context.Process(target=_simulate, args=(protocol, participant, name), daemon=True)
+    simulator.start()
+    try:
+        source = LslSource(find_streams(name, None, wait_s=60)[0])
+        return run_session(
+            RunPlan(protocol, folder, "simulated", duration_s), source, window, screenshot
+        )
+    finally:
+        simulator.terminate()
+        simulator.join()

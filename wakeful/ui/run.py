@@ -1,0 +1,119 @@
+"""A live run from the command line: the session, its views, its signals and its ending."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from wakeful.errors import WakefulError
+from wakeful.session.commands import answer, setup_of, status_of
+from wakeful.session.control import ControlServer
+from wakeful.session.live import RunPlan, Session
+from wakeful.session.tables import write_session
+from wakeful.stream.source import Source
+from wakeful.ui.api import save
+from wakeful.ui.terminal import say, tell_results, watch
+from wakeful.ui.window.launch import WindowProcess
+
+EXIT_INCOMPLETE = 3
+_SWITCH_INTERVAL_S = 0.0002
+
+
+def run_session(plan: RunPlan, source: Source, window: bool, screenshot: Path | None = None) -> int:
+    """Returns the exit status."""
+    # The reading thread must not wait Python's usual 5 ms for its turn.
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    session = Session(plan, source)
+    with _stop_on_signals(session), ExitStack() as views:
+        session.begin()
+        try:
+            _attend(session, views, window, screenshot)
+        except Exception as error:  # a broken terminal or view must not end the run
+            session.alarm("view", f"The terminal view failed: {error!r}. The recording goes on.")
+            while not session.stop_requested.wait(0.2):
+                continue
+        return _conclude(session)
+
+
+@contextmanager
+def _stop_on_signals(session: Session) -> Iterator[None]:
+    """A second Ctrl-C changes nothing, so that it cannot cut the files short."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+
+    def stop(*_: object) -> None:
+        # Setting an event takes a lock, which the interrupted thread may be holding.
+        threading.Thread(target=session.stop_requested.set).start()
+
+    previous = [signal.signal(number, stop) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, previous, strict=True):
+            signal.signal(number, handler)
+
+
+def _attend(session: Session, views: ExitStack, window: bool, screenshot: Path | None) -> None:
+    plan, process = session.plan, None
+    try:
+        server = views.enter_context(closing(ControlServer(plan.folder, partial(answer, session))))
+        if window or screenshot:
+            process = views.enter_context(
+                closing(WindowProcess(server.address, window, screenshot))
+            )
+    except (OSError, WakefulError) as error:
+        say(f"No window: {error} Using the terminal view.", "yellow")
+    for note in session.montage.notes:
+        say(f"Note: {note}")
+    if plan.preview:
+        say("Preview: NOT recording yet. Press Start in the window, or Enter here.", "bold")
+        threading.Thread(target=_start_on_enter, args=(session,), daemon=True).start()
+    else:
+        say(f"Recording {session.montage.header.describe()} to {plan.folder}. Ctrl-C stops.")
+
+    def wait(seconds: float) -> bool:
+        if process and (news := process.news()):
+            say(news, "yellow")
+        return session.stop_requested.wait(seconds)
+
+    watch(setup_of(session), lambda: (status_of(session), session.analysis.summary), wait)
+
+
+def _start_on_enter(session: Session) -> None:
+    # Unbuffered: a thread that holds the buffer's lock would abort the interpreter's exit.
+    with suppress(OSError, ValueError), open(0, "rb", buffering=0, closefd=False) as keyboard:
+        while keyboard.readline() and not session.recording:
+            try:
+                answer(session, {"command": "start", "text": ""})
+            except WakefulError as error:
+                say(str(error), "red")
+
+
+def _conclude(session: Session) -> int:
+    folder = session.plan.folder
+    results, losses = session.finish()
+    if not session.recording:
+        say("The preview ended; nothing was recorded.")
+        return EXIT_INCOMPLETE
+    try:
+        if results:
+            save(folder, results, started=session.started)
+        else:
+            alarms = [vars(alarm) for alarm in session.alarms.all()]
+            entries = {"started": session.started, "losses": losses, "alarms": alarms}
+            write_session(folder, session.plan.protocol, "incomplete", entries)
+    except Exception as error:
+        results = None
+        losses = [
+            *losses,
+            f"The tables could not be written ({error}). Run `wakeful analyze` on {folder}.",
+        ]
+    with suppress(OSError):  # the terminal may be gone
+        if results:
+            tell_results(results, folder)
+        for loss in () if results else losses:
+            say(f"INCOMPLETE: {loss}", "bold red")
+    return EXIT_INCOMPLETE if losses else 0

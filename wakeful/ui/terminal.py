@@ -1,0 +1,132 @@
+"""A run, and its outcome, as text."""
+
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from wakeful.protocol.states import ALL_TOKENS
+from wakeful.session.results import Alarm, Results, Summary
+from wakeful.session.status import Setup, Status
+from wakeful.text import one_line
+from wakeful.ui import look
+from wakeful.ui.api import warnings_of
+
+_REDRAW_S = 1.0
+_LOG_EVERY_S = 10.0
+_SHOWN_ALARMS = 6
+
+console = Console(markup=False, highlight=False, emoji=False)
+
+
+def say(text: str, style: str = "") -> None:
+    console.print(Text(one_line(text), style), soft_wrap=True)
+
+
+def bins_table(summary: Summary, condition: str) -> Table:
+    table = Table(title=Text(f"Condition {one_line(condition)}"), title_justify="left", box=None)
+    table.add_column("state")
+    for name in ("FFR sweeps", "rejected", "F0 µV", "noise µV", "PLV sweeps", "PLV"):
+        table.add_column(name, justify="right")
+    for each in summary.bins:
+        if (each.condition, each.token) == (condition, ALL_TOKENS):
+            ffr = (
+                f"{each.n_ffr:,}",
+                f"{each.n_ffr_rejected:,}",
+                *map(look.number_text, (each.f0_uv, each.f0_noise_uv)),
+            )
+            table.add_row(each.state, *ffr, f"{each.n_theta:,}", look.number_text(each.plv))
+    return table
+
+
+def _headline(setup: Setup, status: Status, summary: Summary) -> str:
+    facts = ["SIMULATED"] * setup.simulated + [
+        f"{status.phase.upper()} {look.clock_text(status.elapsed_s)}",
+        f"participant {summary.participant_state}",
+        f"stream {status.stream_health}",
+        f"{status.trigger_rate_hz:.1f} triggers/s",
+        f"{summary.triggers['accepted']:,} sweeps",
+        f"disk {look.span_text(status.disk_left_s)}",
+    ]
+    return " | ".join(facts)
+
+
+def _alarm_text(alarm: Alarm) -> str:
+    return f"ALARM {one_line(look.alarm_text(alarm))}"
+
+
+def _screen(setup: Setup, status: Status, summary: Summary) -> Iterator[RenderableType]:
+    yield Text(_headline(setup, status, summary), "bold")
+    if summary.alpha:
+        yield Text(
+            f"Alpha {look.number_text(summary.alpha.latest_uv, 1)} µV {summary.alpha.latest_state}"
+        )
+    if summary.arousal:
+        yield Text(f"Spindles {len(summary.arousal.spindle_onsets_s)}")
+    if summary.bins:
+        yield bins_table(summary, summary.condition)
+        yield Text(f"Time to the goal: {look.span_text(summary.progress.seconds_left)}")
+    if gate := status.gate:
+        yield Text(
+            f"Gate {gate.target}: {gate.shut_reason or 'open'}; {gate.n_presented:,} presented"
+        )
+    yield from (Text(look.hit_rate_text(rate)) for rate in summary.hit_rates)
+    yield from (Text(_alarm_text(alarm), "bold red") for alarm in status.alarms[-_SHOWN_ALARMS:])
+
+
+def watch(
+    setup: Setup, look_at: Callable[[], tuple[Status, Summary]], wait: Callable[[float], bool]
+) -> None:
+    """Until `wait` returns True. A pipe or a log gets plain lines in place of a live screen."""
+    if console.is_terminal:
+        with Live(console=console, auto_refresh=False, transient=True) as live:
+            while not wait(_REDRAW_S):
+                live.update(Group(*_screen(setup, *look_at())), refresh=True)
+        return
+    told: set[tuple[int, int]] = set()
+    log_due = time.monotonic() + _LOG_EVERY_S
+    while not wait(_REDRAW_S / 4):
+        status, summary = look_at()
+        for alarm in status.alarms:
+            if (status.generation, alarm.id) not in told:
+                told.add((status.generation, alarm.id))
+                say(_alarm_text(alarm))
+        if time.monotonic() >= log_due:
+            log_due += _LOG_EVERY_S
+            say(_headline(setup, status, summary))
+
+
+def tell_results(results: Results, folder: Path) -> None:
+    summary = results.summary
+    for condition in dict.fromkeys(b.condition for b in summary.bins if b.n_ffr or b.n_theta):
+        console.print(bins_table(summary, condition))
+    facts = ["SIMULATED"] * results.simulated + [f"{summary.duration_s:,.1f} s of signal"]
+    facts.append(
+        f"{summary.triggers['accepted']:,} of {summary.triggers['received']:,} triggers accepted"
+    )
+    facts += [f"{len(results.spindles.rows)} spindles"] * bool(summary.arousal)
+    say("; ".join(facts) + ".")
+    if results.stimuli:
+        n, gated_s = (
+            len(results.stimuli.rows),
+            summary.duration_s - results.protocol.gate.baseline_s,
+        )
+        say(
+            f"{n:,} stimuli, {n / gated_s:.2f} a second."
+            if gated_s > 0
+            else "No stimuli: the baseline had not ended."
+        )
+        say(f"Sound latency: {look.latency_text(summary)}.")
+    for rate in summary.hit_rates:
+        say(look.hit_rate_text(rate))
+    for note in summary.notes:
+        say(f"Note: {note}")
+    for warning in warnings_of(results):
+        say(f"Warning: {warning}", "yellow")
+    for loss in results.losses:
+        say(f"INCOMPLETE: {loss}", "bold red")
+    say(f"Report: {folder / 'report.html'}")

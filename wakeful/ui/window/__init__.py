@@ -1,0 +1,1 @@
+"""The live window and the start dialog. They run in a process of their own."""

@@ -1,0 +1,119 @@
+"""The buttons along the bottom, and their keys."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QComboBox, QLineEdit, QMessageBox, QPushButton, QSizePolicy, QWidget
+
+from wakeful.errors import WakefulError
+from wakeful.protocol.model import Protocol
+from wakeful.session.control import Address, ControlClient
+from wakeful.text import one_line
+from wakeful.ui.look import DANGER, FAINT
+from wakeful.ui.window.widgets import label, restyle, row
+
+
+def _button(text: str, keys: str) -> QPushButton:
+    button = QPushButton(f"{text} ({keys})")
+    QShortcut(QKeySequence(keys), button, button.click)
+    button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return button
+
+
+class Controls(QWidget):
+    def __init__(self, address: Address, protocol: Protocol) -> None:
+        super().__init__()
+        self._address = address
+        self._phase = ""
+        self.start, self.pause = _button("Start", "F5"), _button("Pause", "F6")
+        self.next_run, self.switch = _button("Next run", "F7"), _button("Go to condition", "F8")
+        self.stop = _button("Stop", "F12")
+        self.condition = QComboBox(editable=True, minimumContentsLength=11)
+        self.condition.addItems([each.name for each in protocol.conditions])
+        self.note = QLineEdit(placeholderText="Note, then Enter (F9)", maxLength=2000)
+        QShortcut(QKeySequence("F9"), self.note, self.note.setFocus)
+        self.reply = label()
+        self.reply.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.confirmation = QMessageBox(
+            QMessageBox.Icon.Question,
+            "Stop recording",
+            "Stop this run? It cannot be continued afterwards.",
+            QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No,
+            self,
+        )
+        self.confirmation.setDefaultButton(QMessageBox.StandardButton.No)
+        self.confirmation.accepted.connect(lambda: self.send("stop", "Stopping."))
+        self.start.clicked.connect(lambda: self.send("start", "Recording started."))
+        self.pause.clicked.connect(self._toggle_pause)
+        self.next_run.clicked.connect(lambda: self.send("run", "A new run has begun."))
+        self.switch.clicked.connect(self._switch_condition)
+        self.stop.clicked.connect(self.ask_to_stop)
+        self.note.returnPressed.connect(self._save_note)
+        parts = (
+            self.start,
+            self.pause,
+            self.next_run,
+            self.switch,
+            self.condition,
+            self.note,
+            self.reply,
+            self.stop,
+        )
+        self.setLayout(row(*parts, shares=(0, 0, 0, 0, 0, 1, 1)))
+
+    def send(self, command: str, done: str, text: str = "") -> bool:
+        try:
+            with ControlClient(self._address) as client:
+                client.do(command, text)
+        except (WakefulError, OSError) as error:
+            self._say(f"Not done: {error}", DANGER)
+            return False
+        self._say(done, FAINT)
+        return True
+
+    def acknowledge(self, alarm_id: int) -> None:
+        try:
+            with ControlClient(self._address) as client:
+                client.acknowledge(alarm_id)
+        except (WakefulError, OSError) as error:
+            self._say(f"Not done: {error}", DANGER)
+
+    def _say(self, text: str, colour: str) -> None:
+        self.reply.setText(one_line(text))
+        restyle(self.reply, f"color: {colour};")
+
+    def _toggle_pause(self) -> None:
+        if self._phase == "paused":
+            self.send("resume", "Analysis resumed.")
+        else:
+            self.send("pause", "Analysis paused; still recording.")
+
+    def _switch_condition(self) -> None:
+        name = self.condition.currentText()
+        if self.send("condition", f"Condition is now {name}.", name) and self.condition.count():
+            self.condition.setCurrentIndex(
+                (self.condition.findText(name) + 1) % self.condition.count()
+            )
+
+    def _save_note(self) -> None:
+        if self.send("note", "Note saved.", self.note.text()):
+            self.note.clear()
+            self.note.clearFocus()
+
+    def ask_to_stop(self) -> None:
+        if self._phase == "preview":
+            self.send("cancel", "Leaving the preview.")
+        else:
+            self.confirmation.open()
+
+    def show_phase(self, phase: str) -> None:
+        self._phase, running = phase, phase in ("recording", "paused")
+        self.start.setEnabled(phase == "preview")
+        restyle(
+            self.start,
+            f"background: {DANGER}; color: white; font-weight: 700;" * (phase == "preview"),
+        )
+        self.pause.setText("Resume (F6)" if phase == "paused" else "Pause (F6)")
+        for widget in (self.pause, self.next_run, self.note):
+            widget.setEnabled(running)
+        for widget in (self.switch, self.condition, self.stop):
+            widget.setEnabled(running or phase == "preview")

@@ -1,0 +1,108 @@
+"""Starting the window's process. Qt is never loaded into the recorder."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wakeful.errors import WakefulError
+
+if TYPE_CHECKING:
+    from wakeful.session.control import Address
+
+_COMMAND = [sys.executable, "-m", "wakeful.ui.window"]
+_INSTALL = (
+    "On Debian or Ubuntu, Qt needs: sudo apt install libegl1 libgl1 libdbus-1-3 libfontconfig1 "
+    "libglib2.0-0 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0."
+)
+
+
+class NoWindowError(WakefulError):
+    pass
+
+
+def _has_screen() -> bool:
+    names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return not sys.platform.startswith("linux") or any(map(os.environ.get, names))
+
+
+def _no_screen() -> NoWindowError:
+    return NoWindowError(
+        f"there is no screen (DISPLAY is not set). Run it on a desktop. {_INSTALL}"
+    )
+
+
+def _failure(errors: bytes) -> str:
+    lines = [line for line in errors.decode(errors="replace").splitlines() if line.strip()]
+    cause = next((line for line in lines if "Error" in line or "qt.qpa" in line), "it was ended")
+    return f"{cause.strip().rstrip('.')}. {_INSTALL if 'lib' in cause or 'qt.qpa' in cause else ''}"
+
+
+class WindowProcess:
+    def __init__(self, address: "Address", visible: bool, screenshot: Path | None = None) -> None:
+        """A screenshot needs no screen: without one, the window is drawn in memory."""
+        environment = dict(os.environ)
+        if not (visible and _has_screen()):
+            if not screenshot:
+                raise _no_screen()
+            environment["QT_QPA_PLATFORM"] = "offscreen"
+        self._screenshot = screenshot
+        self._told = False
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        # Its own process group keeps Ctrl-C from it, and a pipe keeps the key off the command line.
+        apart: dict[str, Any] = {"start_new_session": True}
+        if sys.platform == "win32":
+            apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+        self._process = subprocess.Popen(
+            _COMMAND,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=self._errors,
+            env=environment,
+            **apart,
+        )
+        assert self._process.stdin is not None
+        with self._process.stdin as pipe:
+            pipe.write(
+                json.dumps({"address": vars(address), "screenshot": str(screenshot or "")}).encode()
+            )
+
+    def _why_it_failed(self) -> str:
+        self._errors.seek(0)
+        return _failure(self._errors.read(2**16))
+
+    def news(self) -> str:
+        """Says once that the window has gone."""
+        if self._told or self._process.poll() is None:
+            return ""
+        self._told = True
+        why = f": {self._why_it_failed()}" if self._process.returncode else "."
+        return f"The window is closed{why} The recording goes on; `wakeful monitor` opens it again."
+
+    def wait(self) -> None:
+        if self._process.wait():
+            raise NoWindowError(self._why_it_failed())
+
+    def close(self) -> None:
+        """The window leaves by itself when the run has finished."""
+        try:
+            self._process.wait(30 if self._screenshot else 2)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+        if self._screenshot and not self._screenshot.exists():
+            print(f"No screenshot was saved: {self._why_it_failed()}", file=sys.stderr)
+        self._errors.close()
+
+
+def ask_for_settings() -> list[str]:
+    """The arguments for `wakeful record`; none if the dialog was cancelled."""
+    if not _has_screen():
+        raise _no_screen()
+    done = subprocess.run(_COMMAND, input=b"{}", capture_output=True, check=False)
+    if done.returncode:
+        raise NoWindowError(_failure(done.stderr))
+    return [str(argument) for argument in json.loads(done.stdout.splitlines()[-1])]

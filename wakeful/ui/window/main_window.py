@@ -1,0 +1,206 @@
+"""The live window."""
+
+import time
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QApplication, QMessageBox, QScrollArea, QTabWidget, QWidget
+
+from wakeful.protocol.model import Protocol
+from wakeful.session.control import Address
+from wakeful.session.results import Alarm, Summary
+from wakeful.text import one_line
+from wakeful.ui.look import SCHEMES, WARNING
+from wakeful.ui.window.arousal_view import ArousalView, Timeline
+from wakeful.ui.window.controls import Controls
+from wakeful.ui.window.counts import Counts, GateCard
+from wakeful.ui.window.feed import Feed
+from wakeful.ui.window.responses_view import PhaseLocking, ResponsesView, Shown, Waveform
+from wakeful.ui.window.signals_view import SignalsView, electrode_states
+from wakeful.ui.window.strip import AlarmBar, Strip
+from wakeful.ui.window.traces import Traces
+from wakeful.ui.window.widgets import column, label, restyle, row
+
+FRAME_MS = 30
+_ELECTRODES_EVERY_S = 1.0
+_GONE = (
+    "The recorder has ended unexpectedly. What it wrote is on disk: run `wakeful repair` on the "
+    "folder."
+)
+
+
+class Overview(QWidget):
+    def __init__(self, feed: Feed, has_stimuli: bool) -> None:
+        super().__init__()
+        self.traces, self.timeline = Traces(feed), Timeline()
+        self.envelope, self.plv = Waveform("Envelope FFR", "envelope_uv"), PhaseLocking()
+        responses = [row(self.envelope, self.plv, shares=(1, 1))] if has_stimuli else []
+        self.setLayout(column(self.traces, self.timeline, *responses, shares=(7, 6, 7)))
+
+
+class MainWindow(QWidget):
+    finished = Signal()
+
+    def __init__(self, address: Address) -> None:
+        super().__init__()
+        self.feed = feed = Feed(address)
+        self._protocol = protocol = Protocol.model_validate_json(feed.setup.protocol_json)
+        setup = feed.setup
+        self.setWindowTitle(
+            one_line(f"wakeful · {setup.participant or setup.stream_name} · {setup.folder}")
+        )
+        self.controls = Controls(address, protocol)
+        self.strip, self.alarms = Strip(setup), AlarmBar(self.controls.acknowledge)
+        self.overview, self.signals = (
+            Overview(feed, bool(protocol.stimulus.tokens)),
+            SignalsView(feed),
+        )
+        self.arousal, self.responses = ArousalView(), ResponsesView(protocol)
+        self.counts, self.gate = Counts(protocol), GateCard()
+        self.tabs, self.context = QTabWidget(), label()
+        self._lay_out()
+        for box in (self.counts.scheme, self.counts.condition, self.counts.token):
+            box.currentIndexChanged.connect(self._show_summary)
+        self.responses.middle.toggled.connect(self._show_summary)
+        self.responses.weighted.toggled.connect(self._show_summary)
+        self.tabs.currentChanged.connect(self._show_summary)
+        if protocol.stop.states[0].startswith("arousal"):
+            self.counts.scheme.setCurrentIndex(1)
+        self._status: object = None
+        self._summary: Summary | None = None
+        self._electrodes_due = 0.0
+        self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._frame)
+        self._timer.start()
+
+    def _lay_out(self) -> None:
+        views = {
+            "Overview": self.overview,
+            "Signals": self.signals,
+            "Arousal": self.arousal,
+            "Responses": self.responses,
+        }
+        for number, (name, view) in enumerate(views.items()):
+            self.tabs.addTab(view, name)
+            QShortcut(
+                QKeySequence(f"F{number + 1}"),
+                self,
+                lambda view=view: self.tabs.setCurrentWidget(view),
+            )
+        corner = QWidget()
+        simulated = label("SIMULATED" * self.feed.setup.simulated, "title")
+        restyle(simulated, f"color: {WARNING};")
+        corner.setLayout(row(simulated, self.context))
+        self.tabs.setCornerWidget(corner)
+        side, self._side = (
+            QWidget(),
+            QScrollArea(widgetResizable=True),
+        )
+        side.setLayout(column(self.gate, self.counts, shares=(0, 1)))
+        self._side.setWidget(side)
+        self._side.setFrameShape(QScrollArea.Shape.NoFrame)
+        self._side.setFixedWidth(366)
+        self._side.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.gate.setVisible(self._protocol.gate.target != "off")
+        self.counts.setVisible(bool(self._protocol.stimulus.tokens))
+        box = column(
+            self.strip, self.alarms, row(self.tabs, self._side), self.controls, shares=(0, 0, 1)
+        )
+        box.setContentsMargins(8, 8, 8, 8)
+        self.setLayout(box)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setFocus()
+        screen = self.screen().availableGeometry()
+        self.resize(
+            max(1280, min(1600, screen.width() - 20)), max(700, min(900, screen.height() - 50))
+        )
+
+    def _frame(self) -> None:
+        feed, view = self.feed, self.tabs.currentWidget()
+        status = feed.status  # read first: the feed sets it after the summary that goes with it
+        if isinstance(view, Overview | SignalsView):
+            view.traces.advance()
+        if feed.summary is not self._summary:
+            self._show_summary()
+        elif time.monotonic() >= self._electrodes_due:  # not in the same frame, to keep both short
+            self._electrodes_due = time.monotonic() + _ELECTRODES_EVERY_S
+            states = electrode_states(feed, self._protocol.recording.mains_hz)
+            self.strip.show_electrodes(states)
+            if view is self.signals:
+                self.signals.show_electrodes(states)
+        if status is not self._status:
+            self._status = status
+            self.strip.show_status(status, feed.summary)
+            self.alarms.show_alarms(status.alarms)
+            self.controls.show_phase(status.phase)
+            if status.gate:
+                self.gate.show_gate(status.gate, feed.summary)
+        if status.phase == "finished" or feed.gone:
+            self._end(expected=status.phase in ("stopping", "finished"))
+
+    def _end(self, expected: bool) -> None:
+        self._timer.stop()
+        self.controls.show_phase("finished")
+        if expected:
+            self.finished.emit()
+        else:
+            self.strip.show_gone()
+            self.alarms.show_alarms([Alarm(0, "gone", _GONE, self.feed.status.elapsed_s)])
+
+    def _show_summary(self) -> None:
+        self._summary = summary = self.feed.summary
+        counts, view = self.counts, self.tabs.currentWidget()
+        self.feed.wanted = condition, token = (
+            counts.condition.currentData(),
+            counts.token.currentData(),
+        )
+        bins = [
+            b
+            for b in summary.bins
+            if (b.condition, b.token) == (condition or summary.condition, token)
+        ]
+        counts.show_bins(summary, bins)
+        self.context.setText(f"Condition {one_line(summary.condition)[:30]} · run {summary.run}")
+        has_side = not (counts.isHidden() and self.gate.isHidden())
+        self._side.setVisible(has_side and view is not self.signals)
+        states = self.responses.states(SCHEMES.get(counts.scheme.currentData(), ("all",)))
+        shown = Shown(
+            summary, [each for each in bins if each.state in states], self._why_empty(summary)
+        )
+        if view is self.overview:
+            self.overview.timeline.show_summary(summary)
+            self.overview.envelope.show_bins(shown)
+            self.overview.plv.show_bins(shown)
+        elif view is self.arousal:
+            self.arousal.show_summary(summary)
+        elif view is self.responses:
+            self.responses.show_bins(shown)
+
+    @staticmethod
+    def _why_empty(summary: Summary) -> str:
+        if not summary.triggers["received"]:
+            return "No triggers yet. Start the stimuli, or check the trigger cable."
+        if summary.triggers["rejected"] and not summary.triggers["accepted"]:
+            reasons = summary.ffr_statuses or summary.theta_statuses
+            return f"Every sweep so far is rejected: {', '.join(reasons).replace('_', ' ')}."
+        return "No sweeps in these states yet. They appear a few seconds after their triggers."
+
+    def save_picture(self, path: Path) -> None:
+        QApplication.processEvents()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self.grab().save(str(path), "PNG")
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if event.spontaneous() and self._timer.isActive():
+            answer = QMessageBox.question(
+                self,
+                "Close the window",
+                "Closing the window does not stop the run, and `wakeful monitor` opens it again. "
+                "Close it?",
+            )
+            if answer != QMessageBox.StandardButton.Yes:
+                return event.ignore()
+        self._timer.stop()
+        self.feed.close()
+        event.accept()

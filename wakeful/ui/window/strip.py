@@ -1,0 +1,156 @@
+"""The top strip, and the alarms under it."""
+
+import math
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QLabel, QPushButton
+
+from wakeful.session.results import Alarm, Summary
+from wakeful.session.status import Setup, Status
+from wakeful.stream.electrodes import Electrode
+from wakeful.text import one_line
+from wakeful.ui import look
+from wakeful.ui.look import DANGER, FAINT, GOOD, INK, WARNING
+from wakeful.ui.window.panel import Card
+from wakeful.ui.window.widgets import column, label, restyle, row
+
+_PHASES = {
+    "preview": ("NOT RECORDING", FAINT),
+    "recording": ("● RECORDING", DANGER),
+    "paused": ("● PAUSED", WARNING),
+    "stopping": ("SAVING", FAINT),
+    "finished": ("FINISHED", GOOD),
+}
+_PARTICIPANT = {
+    "awake": ("AWAKE", look.STATE_COLOURS["arousal_high"], INK),
+    "dozing": ("DOZING", look.STATE_COLOURS["arousal_low"], "white"),
+    "unknown": ("NO READING", "#dde1e6", FAINT),
+}
+_FACTS = ("Elapsed", "Disk left", "Stream", "Electrodes", "CMS", "Battery", "Triggers", "Alpha")
+_SHOWN_ALARMS = 2
+
+
+def _badge(size_px: int, width: int) -> QLabel:
+    made = label()
+    made.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    made.setMinimumSize(width, 44)
+    made.setProperty("size_px", size_px)
+    return made
+
+
+def _set_badge(badge: QLabel, text: str, background: str, ink: str = "white") -> None:
+    badge.setText(text)
+    size_px = badge.property("size_px")
+    restyle(
+        badge,
+        f"background: {background}; color: {ink}; border-radius: 5px; font-size: {size_px}px; "
+        "font-weight: 700;",
+    )
+
+
+class Strip(Card):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__()
+        self._setup = setup
+        self.phase, self.participant = _badge(15, 160), _badge(26, 210)
+        self.facts = {name: label("–", "value") for name in _FACTS}
+        cells = [column(label(name, "caption"), value) for name, value in self.facts.items()]
+        for cell in cells:
+            cell.setSpacing(0)
+        box = row(self.phase, *cells, self.participant, shares=(0, *[1] * len(cells)))
+        box.setContentsMargins(6, 6, 6, 6)
+        box.setSpacing(14)
+        self.setLayout(box)
+
+    def _set(self, name: str, text: str, colour: str = INK) -> None:
+        self.facts[name].setText(text)
+        restyle(self.facts[name], f"color: {colour};")
+
+    def show_status(self, status: Status, summary: Summary) -> None:
+        text, colour = _PHASES[status.phase]
+        _set_badge(self.phase, text + "\nstill recording" * (status.phase == "paused"), colour)
+        known = status.stream_health == "ok" and not math.isnan(status.analysis_lag_s)
+        _set_badge(
+            self.participant, *_PARTICIPANT[summary.participant_state if known else "unknown"]
+        )
+        self._set("Elapsed", look.clock_text(status.elapsed_s))
+        self._set(
+            "Disk left",
+            look.span_text(status.disk_left_s),
+            DANGER if status.disk_left_s < 3600 else INK,
+        )
+        if status.stream_health != "ok":
+            self._set("Stream", status.stream_health, DANGER)
+        else:
+            self._set(
+                "Stream",
+                *((f"{len(summary.gaps)} gap(s)", WARNING) if summary.gaps else ("ok", GOOD)),
+            )
+        self._set(
+            "CMS",
+            *{True: ("in range", GOOD), False: ("OUT", DANGER), None: ("–", FAINT)}[
+                status.cms_in_range
+            ],
+        )
+        self._set(
+            "Battery",
+            *{True: ("LOW", DANGER), False: ("ok", GOOD), None: ("–", FAINT)}[status.battery_low],
+        )
+        self._set(
+            "Triggers",
+            f"{status.trigger_rate_hz:.1f}/s" + " software" * ("software" in summary.timings),
+        )
+        state = summary.alpha.latest_state if summary.alpha else ""
+        self._set(
+            "Alpha", state.removeprefix("alpha_") or "–", look.STATE_COLOURS.get(state, FAINT)
+        )
+
+    def show_electrodes(self, states: list[Electrode]) -> None:
+        faulty = [
+            index for index, each in zip(self._setup.electrodes, states, strict=False) if each.fault
+        ]
+        if needed := [index for index in faulty if index in self._setup.in_use]:
+            more = f" +{len(faulty) - 1}" * (len(faulty) > 1)
+            self._set(
+                "Electrodes", f"check {one_line(self._setup.labels[needed[0]])[:8]}{more}", DANGER
+            )
+        elif states:
+            self._set(
+                "Electrodes",
+                *((f"{len(faulty)} unused bad", WARNING) if faulty else ("all ok", GOOD)),
+            )
+
+    def show_gone(self) -> None:
+        _set_badge(self.phase, "RECORDER GONE", INK)
+        _set_badge(self.participant, *_PARTICIPANT["unknown"])
+
+
+class AlarmBar(QFrame):
+    def __init__(self, acknowledge: Callable[[int], None]) -> None:
+        super().__init__()
+        self.setStyleSheet(
+            f".AlarmBar {{ background: #fdecea; border: 1px solid {DANGER}; border-radius: 6px; }}"
+        )
+        self.text, self.button = label(wrap=True), QPushButton("Acknowledge (A)")
+        restyle(self.text, f"color: {DANGER}; font-weight: 600; font-size: 13px;")
+        self.button.setShortcut("A")
+        self._shown: list[Alarm] = []
+        self._acknowledge = acknowledge
+        self.button.clicked.connect(self._acknowledge_shown)
+        box = row(self.text, self.button, shares=(1,))
+        box.setContentsMargins(10, 3, 4, 3)
+        self.setLayout(box)
+        self.hide()
+
+    def _acknowledge_shown(self) -> None:
+        for alarm in self._shown:
+            self._acknowledge(alarm.id)
+
+    def show_alarms(self, alarms: list[Alarm]) -> None:
+        """Only alarms that are on show get acknowledged; the others then take their place."""
+        self._shown = alarms[-_SHOWN_ALARMS:]
+        lines = [one_line(look.alarm_text(alarm))[:400] for alarm in reversed(self._shown)]
+        hidden = len(alarms) - len(self._shown)
+        self.text.setText("\n".join(lines) + f"  (and {hidden} more)" * bool(hidden))
+        self.setVisible(bool(alarms))

@@ -1,0 +1,94 @@
+"""The window's style, and small pieces that its views share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import (
+    QApplication,
+    QBoxLayout,
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QVBoxLayout,
+    QWidget,
+)
+
+from wakeful.ui.look import FAINT, INK
+
+_STYLE = f"""
+QWidget {{ font-size: 12px; }}
+QLabel[role="caption"] {{ color: {FAINT}; font-size: 11px; }}
+QLabel[role="value"] {{ font-size: 15px; font-weight: 600; }}
+QLabel[role="title"] {{ font-weight: 600; }}
+QLabel[role="hint"] {{ color: {FAINT}; font-size: 13px; }}
+QFrame[role="card"] {{ background: white; border: 1px solid #dde1e6; border-radius: 6px; }}
+QPushButton {{ padding: 5px 11px; }}
+QTabWidget::pane {{ border: 0; }}
+QTabBar::tab {{ padding: 5px 18px; margin-bottom: 4px; border: 0; color: {FAINT}; font-size: 13px;
+  border-bottom: 3px solid transparent; }}
+QTabBar::tab:selected {{ color: {INK}; border-bottom-color: {INK}; }}
+QTableWidget {{ border: 0; }}
+"""
+
+
+def make_application() -> QApplication:
+    existing = QApplication.instance()
+    application = existing if isinstance(existing, QApplication) else QApplication(["wakeful"])
+    application.setStyle("Fusion")
+    palette = QPalette(QColor("#f6f7f9"), QColor("#eef0f3"))  # light, whatever the desktop's theme
+    palette.setColor(QPalette.ColorGroup.Active, QPalette.ColorRole.WindowText, QColor(INK))
+    application.setPalette(palette)
+    application.setStyleSheet(_STYLE)
+    return application
+
+
+def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
+    """Qt would otherwise guess that text with tags in it is HTML."""
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setProperty("role", role)
+    made.setWordWrap(wrap)
+    return made
+
+
+def restyle(widget: QWidget, style: str) -> None:
+    if widget.styleSheet() != style:  # setting one is slow
+        widget.setStyleSheet(style)
+
+
+def choice(options: Iterable[tuple[str, Any]], current: int = 0) -> QComboBox:
+    box = QComboBox()
+    for text, value in options:
+        box.addItem(text, value)
+    box.setCurrentIndex(current)
+    return box
+
+
+def _filled(
+    box: QBoxLayout, parts: Sequence[QWidget | QLayout | None], shares: Sequence[int]
+) -> Any:
+    """None is a stretch."""
+    box.setContentsMargins(0, 0, 0, 0)
+    box.setSpacing(6)
+    for part, share in zip(parts, [*shares, *[0] * len(parts)], strict=False):
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, QLayout):
+            box.addLayout(part, share)
+        else:
+            box.addWidget(part, share)
+    return box
+
+
+def row(*parts: QWidget | QLayout | None, shares: Sequence[int] = ()) -> QHBoxLayout:
+    made: QHBoxLayout = _filled(QHBoxLayout(), parts, shares)
+    return made
+
+
+def column(*parts: QWidget | QLayout | None, shares: Sequence[int] = ()) -> QVBoxLayout:
+    made: QVBoxLayout = _filled(QVBoxLayout(), parts, shares)
+    return made
