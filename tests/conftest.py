@@ -13,6 +13,7 @@ _config = Path(_scratch.name) / "lsl_api.cfg"
 _config.write_text(LOOPBACK_CONFIG.replace("[lab]", f"[lab]\nSessionID = {_config.parent.name}"))
 os.environ["LSLAPICFG"] = str(_config)
 os.environ["WAKEFUL_RUNTIME_DIR"] = _scratch.name
+os.environ["PYTHONUTF8"] = "1"
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

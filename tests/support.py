@@ -1,9 +1,23 @@
 """Helpers that many tests share."""
 
 import csv
+import dataclasses
+import itertools
+import json
 import subprocess
 import sys
 import time
+
+import numpy as np
+import pytest
+
+from wakeful.record.xdf_writer import XdfWriter
+from wakeful.session.engine import Engine
+from wakeful.session.summary import results_of
+from wakeful.session.tables import SWEEP_COLUMNS, sweep_rows
+from wakeful.stream.header import Channel, StreamHeader
+from wakeful.stream.montage import build_montage
+from wakeful.stream.simulator import Participant, Simulator
 
 WAKEFUL = [sys.executable, "-m", "wakeful"]
 
@@ -32,3 +46,103 @@ def run_wakeful(*arguments, **options):
 def read_tsv(path):
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file, delimiter="\t"))
+
+
+def read_session(folder):
+    return json.loads((folder / "session.json").read_text("utf-8"))
+
+
+def simulate(protocol, seconds, **participant):
+    """The simulator, and its samples x channels."""
+    simulator = Simulator(protocol, Participant(**{"rate_hz": 2048} | participant))
+    return simulator, np.vstack(
+        [simulator.read(int(simulator.header.rate_hz)) for _ in range(seconds)]
+    )
+
+
+def header_for(labels, rate_hz, name="amp", unit="microvolts", channel_format="float32"):
+    channels = tuple(Channel(label, "", unit) for label in labels)
+    return StreamHeader(name, "EEG", rate_hz, channel_format, channels, source_id=name)
+
+
+def run_engine(protocol, header, values, stamps=None, sizes=(10**9,), prepare=None, refresh=False):
+    """Push samples x channels in chunks of these sizes, over and over."""
+    montage = build_montage(protocol, header)
+    with Engine(protocol, montage) as engine:
+        if prepare:
+            prepare(engine)
+        sizes, start = itertools.cycle(sizes), 0
+        while start < len(values):
+            part = slice(start, start := start + next(sizes))
+            engine.push(values[part].T[montage.inputs], None if stamps is None else stamps[part])
+            if refresh:
+                engine.refresh()
+        engine.finish()
+        return results_of(engine, "test", [])
+
+
+def bins_of(results, condition="default", token="all"):
+    return {
+        b.state: b for b in results.summary.bins if (b.condition, b.token) == (condition, token)
+    }
+
+
+def sweeps_of(results):
+    return [dict(zip(SWEEP_COLUMNS, row, strict=True)) for row in sweep_rows(results)]
+
+
+def assert_same_rows(actual, expected, tolerance=1e-6):
+    """Text and counts must be equal, and measures close."""
+    assert len(actual) == len(expected)
+    for one, other in zip(actual, expected, strict=True):
+        assert list(map(_as_number, one)) == [
+            pytest.approx(cell, abs=tolerance, rel=tolerance, nan_ok=True)
+            if isinstance(cell, float)
+            else cell
+            for cell in map(_as_number, other)
+        ]
+
+
+def _as_number(cell):
+    try:
+        return float(cell)
+    except (TypeError, ValueError):
+        return cell
+
+
+def assert_same_tables(one_folder, other_folder, names=("bins", "sweeps", "spindles", "epochs")):
+    for name in names:
+        tables = [read_tsv(folder / f"{name}.tsv") for folder in (one_folder, other_folder)]
+        columns = list(tables[1][0]) if tables[1] else []
+        assert_same_rows(*([[row[c] for c in columns] for row in rows] for rows in tables))
+
+
+def connector_stamps(n_samples, rate_hz, rng, chunk=213, start=1000.0, true_rate_hz=None):
+    """Each chunk's end is stamped up to 6.5 ms off, and its other samples are back-dated."""
+    numbers = np.arange(n_samples)
+    ends = (numbers // chunk + 1) * chunk - 1
+    noise_s = rng.uniform(-0.0065, 0.0065, n_samples // chunk + 1)[numbers // chunk]
+    return start + ends / (true_rate_hz or rate_hz) + noise_s - (ends - numbers) / rate_hz
+
+
+def write_xdf(path, header, values, stamps=None, markers=()):
+    """`markers` holds pairs of a stamp and a text."""
+    stamps = 1000 + np.arange(len(values)) / header.rate_hz if stamps is None else stamps
+    writer = XdfWriter(path, 2**30, lambda *_: None)
+    writer.add_stream(1, header)
+    for start in range(0, len(values), 4096):
+        writer.write_samples(1, values[start : start + 4096], stamps[start : start + 4096])
+    if markers:
+        writer.add_stream(2, StreamHeader("marks", "Markers", 0, "string", (Channel("text"),)))
+        writer.write_samples(
+            2, [[text.encode()] for _, text in markers], np.array([t for t, _ in markers])
+        )
+    writer.close()
+    return path
+
+
+def only_used(protocol, simulator, values):
+    """The header and samples of just the channels that the protocol reads."""
+    inputs = build_montage(protocol, simulator.header).inputs
+    channels = tuple(simulator.header.channels[index] for index in inputs)
+    return dataclasses.replace(simulator.header, channels=channels), values[:, inputs]

@@ -6,6 +6,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -114,19 +115,24 @@ def one_line(text: str) -> str:
 def format_cell(value: object) -> str:
     """One TSV cell. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if isinstance(value, str):
-        text = one_line(value)
-        if text.lstrip().startswith(("=", "+", "-", "@", '"')) and not _is_number(text):
-            return "'" + text
-        return text or MISSING
-    if value is None:
-        return MISSING
+        return _text_cell(value)
     if isinstance(value, float):
         return f"{value:.12g}" if math.isfinite(value) else MISSING
-    if isinstance(value, Integral) and not isinstance(value, bool):
+    if value is None:
+        return MISSING
+    if type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool)):
         return str(value)
     if isinstance(value, Real) and not isinstance(value, bool):
         return format_cell(float(value))
     return "true" if value else "false"
+
+
+@lru_cache(maxsize=1024)
+def _text_cell(value: str) -> str:
+    text = one_line(value)
+    if text.lstrip().startswith(("=", "+", "-", "@", '"')) and not _is_number(text):
+        return "'" + text
+    return text or MISSING
 
 
 def _is_number(text: str) -> bool:

@@ -22,7 +22,7 @@ RATE_HZ = 256
 PAST_S = 0.5
 THRESHOLD_HISTORY_S = 60.0
 _MEMORY_S = 300.0
-_RIDGE = 0.01
+_RIDGE = (0.15, 0.001)  # on the oldest sample and the newest, which says most about what comes
 _N_TARGETS = 12
 _MIN_TRAINING_S = 2.0
 _RECOVERY_S = 0.25
@@ -169,8 +169,8 @@ class Learner:
         self._accumulate(recent, windows, spoiled_before)
         if self._n_learned < _MIN_TRAINING_S * self._rate_hz or not np.trace(self._gram):
             return None
-        ridge = _RIDGE * np.trace(self._gram) / self._n_past
-        weights = np.linalg.solve(self._gram + ridge * np.eye(self._n_past), self._cross)
+        ridge = np.geomspace(*_RIDGE, self._n_past) * np.trace(self._gram) / self._n_past
+        weights = np.linalg.solve(self._gram + np.diag(ridge), self._cross)
         clean = (spoiled_before[self._n_past :] == spoiled_before[: -self._n_past])[
             :: recent.stride
         ]

@@ -8,6 +8,7 @@ import numpy as np
 from wakeful.arrays import Array, Floats
 
 RELATIVE_ERROR = 1e-4
+_HAMMING_CYCLES = 3.3  # a Hamming filter is this many periods of its transition band long
 _DECIMATION_REACH = 4  # output samples to each side; enough for 100 dB against aliasing
 
 
@@ -46,10 +47,19 @@ def _cut(response: Array) -> Array:
 
 @lru_cache(maxsize=64)
 def fir(band_hz: tuple[float, float], rate_hz: float) -> Floats:
-    """MNE's default zero-phase Hamming band-pass."""
-    from mne.filter import create_filter
+    """MNE's default zero-phase Hamming band-pass. Asking MNE would cost a second of imports."""
+    low_hz, high_hz = band_hz
+    lower_hz = min(max(low_hz / 4, 2), low_hz)
+    upper_hz = min(max(high_hz / 4, 2), rate_hz / 2 - high_hz)
+    reach = math.ceil(_HAMMING_CYCLES * rate_hz / min(lower_hz, upper_hz)) // 2
 
-    return np.asarray(create_filter(None, rate_hz, *band_hz, verbose="error"))
+    def low_pass(cutoff_hz: float, transition_hz: float) -> Floats:
+        own_reach = min(reach, round(_HAMMING_CYCLES * rate_hz / transition_hz) // 2)
+        taps = np.arange(-own_reach, own_reach + 1)
+        kernel = np.sinc(2 * cutoff_hz * taps / rate_hz) * np.hamming(len(taps))
+        return np.pad(kernel / kernel.sum(), reach - own_reach)
+
+    return low_pass(high_hz + upper_hz / 2, upper_hz) - low_pass(low_hz - lower_hz / 2, lower_hz)
 
 
 def anti_alias(factor: int) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wakeful.arrays import Floats
+from wakeful.arrays import Complexes, Floats
 from wakeful.dsp.history import nearest, sample_range
 from wakeful.dsp.trajectory import lag_steps_ms
 from wakeful.protocol.model import Protocol
@@ -32,6 +32,16 @@ def pairwise_consistency(plv: Floats, n: int) -> Floats:
     return (n * plv**2 - 1) / (n - 1)
 
 
-def chance_plv(n: int) -> float:
-    """The mean PLV of n random phases, for large n."""
-    return float(np.sqrt(np.pi / (4 * n)))
+def chance_plv(n: int, overlap: float = 0.0) -> float:
+    """The mean PLV of noise. `overlap` sums the correlation of phases over all ordered pairs."""
+    return float(np.sqrt(np.pi / 4 * max(n + overlap, 0)) / n)
+
+
+def phase_correlation(kernel: Complexes) -> Floats:
+    """By lag in samples: the mean cosine between two phases of noise that passed this filter."""
+    spectrum = np.abs(np.fft.fft(kernel, 2 * len(kernel))) ** 2
+    correlation = np.fft.ifft(spectrum)[: len(kernel) // 2] / spectrum.mean()
+    squared = np.abs(correlation) ** 2
+    # Dropping the amplitudes scales the correlation by pi/4 * 2F1(1/2, 1/2; 2; squared).
+    series = np.cumprod([(k + 0.5) ** 2 / ((k + 1) * (k + 2)) for k in range(12)])
+    return np.asarray(np.pi / 4 * correlation.real * np.polyval([*series[::-1], 1], squared))

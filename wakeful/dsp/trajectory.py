@@ -7,6 +7,7 @@ from wakeful.arrays import Complexes, Floats, Ints
 from wakeful.dsp.history import nearest
 
 WINDOW_MS = 40
+_VOICE_HZ = (80, 500)
 
 
 def window_starts_ms(duration_ms: float) -> Floats:
@@ -36,28 +37,23 @@ def fourier_basis(length: int, frequencies_hz: Floats, rate_hz: float) -> Comple
     return np.exp(-2j * np.pi * np.outer(frequencies_hz, np.arange(length)) / rate_hz)
 
 
-def peak_frequencies_hz(
-    signal: Floats, rate_hz: float, duration_ms: float, band_hz: tuple[float, float]
-) -> Floats:
-    """The strongest whole frequency of the band in each window."""
-    windows = frames(signal, nearest(window_starts_ms(duration_ms) * rate_hz / 1000), rate_hz)
-    candidates_hz = np.arange(round(band_hz[0]), round(band_hz[1]) + 1, dtype=np.float64)
-    spectra = windows @ fourier_basis(windows.shape[1], candidates_hz, rate_hz).T
-    return np.asarray(candidates_hz[np.abs(spectra).argmax(axis=1)])
-
-
-def f0_search_band_hz(f0_hz: tuple[float, float]) -> tuple[float, float]:
-    return 0.8 * min(f0_hz), 1.25 * max(f0_hz)
-
-
 def f0_from_sound(
     sound: Floats, rate_hz: float, duration_ms: float, f0_hz: tuple[float, float]
 ) -> Floats:
-    """The F0 of the Hilbert envelope in each window, looked for near the protocol's F0."""
+    """The strongest whole frequency of the Hilbert envelope in each window.
+
+    It is looked for within the protocol's F0 range, unless the sound clearly has another F0.
+    """
     from scipy.signal import hilbert
 
-    envelope = np.abs(hilbert(sound))
-    return peak_frequencies_hz(envelope, rate_hz, duration_ms, f0_search_band_hz(f0_hz))
+    starts = nearest(window_starts_ms(duration_ms) * rate_hz / 1000)
+    windows = frames(np.abs(hilbert(sound)), starts, rate_hz)
+    low_hz, high_hz = 0.95 * min(f0_hz), 1.05 * max(f0_hz)
+    candidates_hz = np.arange(int(min(low_hz, _VOICE_HZ[0])), max(high_hz, _VOICE_HZ[1]) + 1.0)
+    spectra = np.abs(windows @ fourier_basis(windows.shape[1], candidates_hz, rate_hz).T)
+    expected = spectra * ((candidates_hz >= low_hz) & (candidates_hz <= high_hz))
+    fits = expected.max(axis=1).sum() >= 0.5 * spectra.max(axis=1).sum()
+    return np.asarray(candidates_hz[(expected if fits else spectra).argmax(axis=1)])
 
 
 def f0_from_line(duration_ms: float, f0_hz: tuple[float, float]) -> Floats:

@@ -118,7 +118,7 @@ def decode_samples(content: bytes, header: StreamHeader, previous_stamp: float) 
         values = _gather(data, places + 1 + flags, values[0].nbytes).view(values.dtype)
     stamps = _fill_stamps(data, places, flags > 0, previous_stamp, header.rate_hz)
     whole = len(places) == count and end == len(content)
-    if not whole and len(places) == count:
+    if not whole and len(places) == count > 0:
         # Bytes are left over, so zeros have replaced stamps. Trust nothing from there on.
         trusted = max(0, int(np.argmin(flags > 0)) - 1)
         return Decoded(values[:trusted], stamps[:trusted], False)

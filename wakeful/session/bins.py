@@ -15,6 +15,7 @@ from wakeful.protocol.inputs import Token
 from wakeful.protocol.model import Protocol
 from wakeful.protocol.states import ALL_TOKENS, STATES
 from wakeful.record.wav import read_wav
+from wakeful.session.overlaps import Overlaps
 from wakeful.session.results import Bin
 from wakeful.session.sweeps import ACCEPTED, Sweeps
 
@@ -43,6 +44,7 @@ class Bins:
         self.plv_reader = PlvReader(protocol, sweeps.theta[0].rate_hz) if sweeps.theta else None
         self._sums: dict[tuple[int, int, int, int], Sums] = defaultdict(Sums)
         self._filed = Growing(np.uint8)  # for each sweep, a bit for each bin that holds it
+        self._overlaps = Overlaps(protocol, sweeps)
         self._measured: dict[tuple[int, int], list[Bin]] = {}
 
     def refile(self, ids: Ints) -> None:
@@ -58,14 +60,17 @@ class Bins:
         ):
             moves[tuple(key)].append(sweep)
         for (condition, token, inverted, before, after), group in moves.items():
-            sums = self.sum_of(np.array(group))
+            sums = self._sum_of(np.array(group))
             for state in range(len(STATES)):
                 if direction := (after >> state & 1) - (before >> state & 1):
                     self._sums[condition, token, inverted, state].add(sums, direction)
                     self._measured.pop((condition, state), None)
+        moved = ids[filed != wanted]
+        self._overlaps.count(moved, self._filed.values, -1)
         self._filed.values[ids] = wanted
+        self._overlaps.count(moved, self._filed.values, 1)
 
-    def sum_of(self, ids: Ints) -> Sums:
+    def _sum_of(self, ids: Ints) -> Sums:
         """`ids` are sweeps of one token and polarity."""
         table, total = self._sweeps.table, Sums()
         usable = (table["ffr_status"][ids] == ACCEPTED) | (table["theta_status"][ids] == ACCEPTED)
@@ -100,14 +105,19 @@ class Bins:
                 for token in tokens:
                     if part := self._sums.get((condition, token, inverted, state)):
                         sums.add(part)
-            return self.read(Bin(name, label, STATES[state]), polarities, tokens[0])
+            result = self._read(Bin(name, label, STATES[state]), polarities, tokens[0])
+            if result.n_theta:
+                result.plv_floor = chance_plv(
+                    result.n_theta, self._overlaps.of(condition, tokens, state)
+                )
+            return result
 
         everything, names = pooled(ALL_TOKENS, self.tokens), self._protocol.stimulus.tokens
         if len(self.tokens) == 1:
             return [everything, replace(everything, token=names[self.tokens[0]].name)]
         return [everything, *(pooled(names[token].name, [token]) for token in self.tokens)]
 
-    def read(self, result: Bin, polarities: list[Sums], token: int) -> Bin:
+    def _read(self, result: Bin, polarities: list[Sums], token: int) -> Bin:
         result.n_ffr = sum(sums.n_ffr for sums in polarities)
         result.n_ffr_rejected = sum(sums.n_ffr_rejected for sums in polarities)
         result.n_theta = sum(sums.n_theta for sums in polarities)
@@ -119,8 +129,7 @@ class Bins:
         if result.n_theta and self.plv_reader:
             n, best_mean = result.n_theta, self.plv_reader.best_mean
             plv = np.abs(sum(sums.phasors for sums in polarities)) / n
-            result.plv, result.plv_floor = float(best_mean(plv)), chance_plv(n)
-            result.plv_curve = plv.mean(axis=0)
+            result.plv, result.plv_curve = float(best_mean(plv)), plv.mean(axis=0)
             if n > 1:
                 result.logit_plv = float(best_mean(logit(plv)))
                 result.ppc = float(best_mean(pairwise_consistency(plv, n)))

@@ -126,7 +126,7 @@ class ClosedLoop:
         decision = gate.decide(context, rested or not settings.selects_alpha)
         if decision:
             self._present(decision, n_samples, arrived)
-        self._publish_state(gate)
+        self._publish_state(gate, n_samples, arrived)
         if lesson := gate.lesson():
             self._lessons.put((gate, lesson))
 
@@ -169,10 +169,10 @@ class ClosedLoop:
         if max(onset, self._clock()) > planned + _LATE_S:
             self._alarm("late_stimulus", "A stimulus came later than planned. Raise gate.lead_ms.")
 
-    def _publish_state(self, gate: Gate) -> None:
-        side = math.nan if math.isnan(gate.forecast_uv) else gate.alpha_side
-        state = (side, gate.percentile, gate.forecast_uv, self._awake, float(not gate.shut_reason))
-        now = self._clock()
+    def _publish_state(self, gate: Gate, n_samples: int, arrived: float) -> None:
+        now, side = self._clock(), math.nan if math.isnan(gate.forecast_uv) else gate.alpha_side
+        state = [side, gate.percentile, gate.forecast_uv, self._awake, float(not gate.shut_reason)]
+        state += [n_samples, 1000 * (now - arrived)]
         self._outlets[0].push_sample(state, now)
         self._states.append((now, *state))
         if len(self._states) >= _STATES_PER_CHUNK:
@@ -181,7 +181,7 @@ class ClosedLoop:
     def _record_states(self) -> None:
         rows, self._states = np.array(self._states), []
         if len(rows):
-            self._recorder.write(self._stream_ids[0], rows[:, 1:].astype(np.float32), rows[:, 0])
+            self._recorder.write(self._stream_ids[0], rows[:, 1:], rows[:, 0])
 
     def _learn_loop(self) -> None:
         while (job := self._lessons.get()) is not None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from wakeful.errors import WakefulError
 from wakeful.protocol.load import PRESETS, load_protocol, with_overrides
 from wakeful.protocol.model import Protocol
 from wakeful.record.readers import RECORDING_NAME, open_recording, recording_file
-from wakeful.record.recording import Recording
+from wakeful.record.recording import Block, Recording
 from wakeful.session.engine import STEP_S, Engine
 from wakeful.session.results import Results
 from wakeful.session.summary import results_of
@@ -103,10 +104,19 @@ def analysed(
     """Inside the block, the engine's single sweeps can still be read."""
     with engine_for(recording, protocol, spool_folder) as engine:
         inputs = engine.montage.inputs
-        for block in recording.blocks(inputs, block_size(engine.montage, len(inputs))):
+        for block in _read_ahead(recording.blocks(inputs, block_size(engine.montage, len(inputs)))):
             engine.push(block.values, block.stamps)
             progress(engine.n_samples / recording.n_samples)
         yield engine, finish_file(engine, recording)
+
+
+def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
+    """The next block is read and decoded while the engine works on this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, blocks, None)
+        while (block := coming.result()) is not None:
+            coming = reader.submit(next, blocks, None)
+            yield block
 
 
 def finish_file(engine: Engine, recording: Recording) -> Results:

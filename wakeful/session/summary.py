@@ -85,7 +85,8 @@ def _bins(engine: Engine) -> list[Bin]:
 def _alpha_overview(engine: Engine) -> AlphaOverview:
     ongoing = engine.ongoing
     quartiles_uv = ongoing.quartiles_uv()
-    latest_uv = float(ongoing.rms_uv.values[-1]) if len(ongoing.rms_uv) else math.nan
+    last_few_uv = ongoing.rms_uv.values[-3:]  # the very last windows run past a recording's end
+    latest_uv = float(np.append(math.nan, last_few_uv[np.isfinite(last_few_uv)])[-1])
     state = alpha_states(np.array([latest_uv]), quartiles_uv[0], quartiles_uv[2])[0]
     return AlphaOverview(
         *ongoing.buckets(),

@@ -62,7 +62,7 @@ class Sweeps:
         spool_folder: Path | None,
     ) -> None:
         self._protocol = protocol
-        self._rate_hz = montage.rate_hz
+        self.rate_hz = montage.rate_hz
         self._gaps = tracks.gaps
         self._timeline = timeline
         slow_hz, window_ms = tracks.slow_rate_hz, protocol.sweep.window_ms
@@ -75,7 +75,7 @@ class Sweeps:
             tracks.add(weights, kernels.butterworth(protocol.theta.band_hz, slow_hz, True))
             for weights in montage.theta
         ]
-        self.ffr_times_ms = sweep_times_ms(window_ms, self._rate_hz) if self.ffr else np.zeros(0)
+        self.ffr_times_ms = sweep_times_ms(window_ms, self.rate_hz) if self.ffr else np.zeros(0)
         self.theta_times_ms = sweep_times_ms(window_ms, slow_hz) if self.theta else np.zeros(0)
         phasor_shape = (len(self.theta), len(self.theta_times_ms))
         row = [("ffr", "f4", self.ffr_times_ms.shape), ("theta", "c8", phasor_shape), ("", "f4")]
@@ -168,12 +168,12 @@ class Sweeps:
         if not self.alpha:
             return np.full(len(samples), np.nan, np.float32)
         window = sample_range(self._protocol.alpha.window_ms, self.alpha.rate_hz)
-        return rms_around(self.alpha, self._gaps, samples, self._rate_hz, window)
+        return rms_around(self.alpha, self._gaps, samples, self.rate_hz, window)
 
     def _cut_ffr(self, samples: Ints, sweeps_uv: Floats) -> Ints:
         if not self.ffr:
             return np.zeros(len(samples), np.int64)
-        first = sample_range(self._protocol.sweep.window_ms, self._rate_hz)[0]
+        first = sample_range(self._protocol.sweep.window_ms, self.rate_hz)[0]
         starts = samples + first
         statuses = _judge(self.ffr, self._gaps, starts, len(self.ffr_times_ms))
         good = np.flatnonzero(statuses == ACCEPTED)
@@ -189,7 +189,7 @@ class Sweeps:
         combined = np.full(len(samples), ACCEPTED if self.theta else 0)
         for electrode, bands in enumerate(self.theta):
             first = sample_range(self._protocol.sweep.window_ms, bands.rate_hz)[0]
-            starts = nearest(samples * (bands.rate_hz / self._rate_hz)) + first
+            starts = nearest(samples * (bands.rate_hz / self.rate_hz)) + first
             statuses = _judge(bands, self._gaps, starts, len(self.theta_times_ms))
             good = np.flatnonzero(statuses == ACCEPTED)
             analytic = bands.histories[0].windows(starts[good], len(self.theta_times_ms))

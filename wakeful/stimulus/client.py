@@ -103,7 +103,7 @@ class Client:
             while (pulled := self._inlet.pull_sample(0.0 if received else timeout_s))[
                 0
             ] is not None:
-                (side, percentile, _, awake, gate_open), stamp = pulled
+                (side, percentile, _, awake, gate_open, *_), stamp = pulled
                 is_awake = None if math.isnan(awake) else bool(awake)
                 self._latest = State(stamp, _SIDES.get(side), percentile, is_awake, bool(gate_open))
                 received = True

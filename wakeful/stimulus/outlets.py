@@ -14,6 +14,8 @@ STATE_CHANNELS = (
     Channel("alpha_forecast", "Forecast", "microvolts"),
     Channel("awake", "Settled", "1 awake, 0 dozing, NaN unknown"),
     Channel("gate_open", "Gate", "1 open, 0 shut"),
+    Channel("eeg_samples", "Count", "samples received"),
+    Channel("decision_time", "Timing", "milliseconds from the chunk's arrival"),
 )
 STIMULUS_CHANNELS = tuple(Channel(label, "Marker") for label in ("code", "token", "target"))
 
@@ -22,7 +24,7 @@ def state_header(eeg: StreamHeader) -> StreamHeader:
     """A sample for each chunk of EEG, stamped when it was decided."""
     source_id = own_source_id(STATE_STREAM, eeg.source_id or eeg.name)
     return StreamHeader(
-        STATE_STREAM, "State", 0, "float32", STATE_CHANNELS, source_id, simulated=eeg.simulated
+        STATE_STREAM, "State", 0, "double64", STATE_CHANNELS, source_id, simulated=eeg.simulated
     )
 
 

@@ -135,7 +135,8 @@ def build_montage(protocol: Protocol, header: StreamHeader, has_markers: bool = 
     if measures:
         montage.reference = mean_of("channels.reference", channels.reference)
     if missing:
-        raise montage.names.missing_error(missing)
+        error = montage.names.missing_error(missing)
+        raise WakefulError(f"{error}\n{biosemi.daisy_chain_problem(header)}".strip())
     _check_reference(montage)
     if montage.ffr and montage.ffr_band_hz != protocol.ffr.band_hz:
         montage.notes.append(f"The FFR band ends at {high_hz:g} Hz, to fit the sampling rate.")
@@ -149,10 +150,11 @@ def _find_or_stand_in(montage: Montage, label: str) -> list[int]:
     if (index := names.find(label)) is not None:
         return [index]
     # 16,384 Hz allows only BioSemi's 32-electrode cap, which has no POz.
-    if normalised(label) == "poz" and {"PO3", "PO4"} <= set(names.shown) - set(names.own):
-        montage.notes.append("This cap has no POz; the mean of PO3 and PO4 stands in for it.")
-        return [names.shown.index("PO3"), names.shown.index("PO4")]
-    return []
+    beside = [names.find(each) for each in ("PO3", "PO4")] if normalised(label) == "poz" else [None]
+    if None in beside:
+        return []
+    montage.notes.append("There is no POz; the mean of PO3 and PO4 stands in for it.")
+    return [index for index in beside if index is not None]
 
 
 def _trigger_channel(

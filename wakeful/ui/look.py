@@ -80,3 +80,14 @@ def response_spectrum(
     amplitudes_uv = 2 * np.abs(np.fft.rfft(part * window, size)) / window.sum()
     shown = frequencies_hz <= SPECTRUM_TOP_HZ
     return frequencies_hz[shown], amplitudes_uv[shown]
+
+
+def min_max(x: Floats, y: Floats, n_pixels: int) -> tuple[Floats, Floats]:
+    """At most two points for each pixel, chosen so that no peak is lost."""
+    if len(x) <= 2 * n_pixels:
+        return x, y
+    starts = np.linspace(0, len(x), n_pixels, endpoint=False).astype(int)
+    lows, highs = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
+    rising = y[np.append(starts[1:], len(y)) - 1] > y[starts]
+    pairs = np.where(rising, [lows, highs], [highs, lows])
+    return np.repeat(x[starts], 2), pairs.T.ravel()

@@ -1,5 +1,6 @@
 """A live run from the command line: the session, its views, its signals and its ending."""
 
+import gc
 import signal
 import sys
 import threading
@@ -27,6 +28,7 @@ def run_session(plan: RunPlan, source: Source, window: bool, screenshot: Path | 
     # The reading thread must not wait Python's usual 5 ms for its turn.
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     session = Session(plan, source)
+    gc.freeze()  # so that no collection holds it up by looking through every imported module
     with _stop_on_signals(session), ExitStack() as views:
         session.begin()
         try:

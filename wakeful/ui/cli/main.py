@@ -1,5 +1,6 @@
 """The `wakeful` command."""
 
+import gc
 import io
 import os
 import sys
@@ -57,6 +58,7 @@ def _record_from_dialog(context: typer.Context) -> None:
 def main() -> None:
     # The matrices are small, and idle BLAS threads would spin on cores that the recorder needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Windows code pages lack µ and the like

@@ -1,127 +1,61 @@
-"""The report's pictures, as SVG."""
+"""The report's pictures."""
 
-import io
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import cycle
-from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.figure import Figure
 
-from wakeful.protocol.states import STATES
+from wakeful.dsp.spoiled import true_runs
+from wakeful.protocol.states import ALPHA_STATES, AROUSAL_STATES, STATES
 from wakeful.session.results import Plot, Summary
-from wakeful.text import one_line
 from wakeful.ui.look import DANGER, FAINT, OTHER_COLOURS, STATE_COLOURS, STATE_NAMES
+from wakeful.ui.report.chart import Chart, limits_of
 
-_SETTINGS: Any = {
-    "svg.fonttype": "none",
-    "text.parse_math": False,
-    "font.size": 9,
-    "axes.titley": 1.0,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "legend.fontsize": 8,
-    "lines.linewidth": 1.0,
-    "path.simplify_threshold": 0.3,
-}
-_STYLES: dict[str, dict[str, Any]] = {
-    "line": {},
-    "dashed": {"linestyle": ":", "linewidth": 0.9},
-    "points": {"linestyle": "", "marker": "o", "markersize": 4},
-    "line+points": {"marker": "o", "markersize": 4},
-}
+_HALF_WIDTH, _FULL_WIDTH = 565, 1150
 
 
-@dataclass
-class Picture:
-    title: str
-    svg: bytes = b""
+def draw_plot(plot: Plot) -> str:
+    across = np.concatenate([curve.x for curve in plot.curves])
+    up = np.concatenate([part for curve in plot.curves for part in (curve.y, *(curve.band or ()))])
+    has_points = any("points" in curve.style for curve in plot.curves)
+    if "points" not in {curve.style for curve in plot.curves}:
+        up = np.append(up, 0)  # sizes are only comparable from zero
+    chart = Chart(_HALF_WIDTH, limits_of(across, 0.04 * has_points), limits_of(up, 0.05))
+    others = cycle(OTHER_COLOURS)
+    for curve in plot.curves:
+        colour = STATE_COLOURS.get(curve.state) or next(others)
+        if curve.band:
+            chart.band(curve.x, *curve.band, colour)
+        if curve.style != "points":
+            chart.line(curve.x, curve.y, colour, curve.label, curve.style == "dashed")
+        if "points" in curve.style:
+            chart.dots(curve.x, curve.y, colour, curve.label)
+    return chart.svg(plot.title, plot.x_label, plot.y_label)
 
 
-@contextmanager
-def _drawing(picture: Picture, width_in: float, height_in: float) -> Iterator[Figure]:
-    # The browser draws the text, so letters that Matplotlib's own font lacks are no problem.
-    with rc_context(_SETTINGS), warnings.catch_warnings(action="ignore"):
-        figure = Figure((width_in, height_in))
-        yield figure
-        file = io.StringIO()
-        canvas: Any = FigureCanvasSVG(figure)
-        canvas.print_svg(  # unlike savefig, this draws only once
-            file, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        )
-    picture.svg = file.getvalue().encode()
-
-
-def _label(figure: Figure, axes: Any, title: str, x_label: str, y_label: str) -> None:
-    """At fixed places, which spares Matplotlib a slow search for them."""
-    box = axes.get_position()
-    figure.text(box.x0, 0.94, one_line(title), size=10, weight="bold")
-    figure.text((box.x0 + box.x1) / 2, 0.02, x_label, ha="center")
-    figure.text(0.002, (box.y0 + box.y1) / 2, y_label, va="center", rotation=90)
-    axes.xaxis.set_label_coords(0, 0)
-    axes.yaxis.set_label_coords(0, 0)
-    axes.locator_params(nbins=6)
-    axes.legend(loc=(0, 1.02), ncols=7, handlelength=1.4, columnspacing=1.2, borderpad=0)
-
-
-def draw_plot(plot: Plot) -> Picture:
-    picture, others = Picture(plot.title), cycle(OTHER_COLOURS)
-    with _drawing(picture, 5.7, 2.9) as figure:
-        axes = figure.add_axes((0.12, 0.17, 0.86, 0.67))
-        for curve in plot.curves:
-            colour = STATE_COLOURS.get(curve.state) or next(others)
-            axes.plot(
-                curve.x, curve.y, color=colour, label=one_line(curve.label), **_STYLES[curve.style]
+def draw_timeline(summary: Summary) -> str:
+    alpha = summary.alpha if summary.alpha and np.isfinite(summary.alpha.mean_uv).any() else None
+    top_uv = (1.05 * float(np.nanpercentile(alpha.high_uv, 99)) if alpha else 0) or 1.0
+    ends_min = np.array([0, max(summary.duration_s, 1) / 60])
+    chart = Chart(_FULL_WIDTH, (0, ends_min[1]), (-0.2 * top_uv, top_uv if alpha else 0))
+    if alpha:
+        minutes = (np.arange(len(alpha.mean_uv)) + 0.5) * alpha.bucket_s / 60
+        chart.band(minutes, alpha.low_uv, alpha.high_uv, FAINT)
+        chart.line(minutes, alpha.mean_uv, FAINT)
+        for level_uv, state in zip(alpha.quartiles_uv[::2], ALPHA_STATES[::2], strict=True):
+            chart.line(
+                ends_min, np.full(2, level_uv), STATE_COLOURS[state], STATE_NAMES[state], True
             )
-            if curve.band:
-                axes.fill_between(curve.x, *curve.band, color=colour, alpha=0.2, linewidth=0)
-        _label(figure, axes, plot.title, plot.x_label, plot.y_label)
-    return picture
-
-
-def draw_timeline(summary: Summary) -> Picture:
-    picture = Picture("Alpha, spindles and arousal over the session")
-    with _drawing(picture, 11.6, 2.9) as figure:
-        axes = figure.add_axes((0.06, 0.17, 0.92, 0.67))
-        top_uv = 1.0
-        if (alpha := summary.alpha) and np.isfinite(alpha.mean_uv).any():
-            minutes = (np.arange(len(alpha.mean_uv)) + 0.5) * alpha.bucket_s / 60
-            top_uv = 1.05 * float(np.nanpercentile(alpha.high_uv, 99)) or 1.0
-            axes.fill_between(minutes, alpha.low_uv, alpha.high_uv, color="#d5dae0", linewidth=0)
-            axes.plot(minutes, alpha.mean_uv, color=FAINT, linewidth=0.7)
-            for level_uv, state in zip(
-                alpha.quartiles_uv[::2], ("alpha_low", "alpha_high"), strict=True
-            ):
-                axes.axhline(
-                    level_uv, color=STATE_COLOURS[state], linestyle="--", label=STATE_NAMES[state]
-                )
-        else:
-            axes.set_yticks([])
-        if arousal := summary.arousal:
-            epoch_min = arousal.epoch_s / 60
-            for index in np.unique(arousal.epoch_states[arousal.epoch_states > 0]):
-                bars = [
-                    (start * epoch_min, epoch_min)
-                    for start in np.flatnonzero(arousal.epoch_states == index)
-                ]
-                state = STATES[index]
-                axes.broken_barh(
-                    bars,
-                    (-0.16 * top_uv, 0.08 * top_uv),
-                    color=STATE_COLOURS[state],
-                    label=STATE_NAMES[state],
-                )
-            onsets_min = arousal.spindle_onsets_s / 60
-            heights = np.full(len(onsets_min), -0.035 * top_uv)
-            axes.plot(onsets_min, heights, "|", color=STATE_COLOURS["arousal_low"], label="Spindle")
-        if summary.gaps:
-            axes.vlines([gap.onset / 60 for gap in summary.gaps], 0, top_uv, DANGER, label="Gap")
-        axes.set(xlim=(0, max(summary.duration_s, 1) / 60), ylim=(-0.17 * top_uv, top_uv))
-        _label(figure, axes, picture.title, "Time (min)", "Alpha RMS (µV)" * bool(summary.alpha))
-    return picture
+    if arousal := summary.arousal:
+        onsets_min, band = arousal.spindle_onsets_s / 60, (-0.19 * top_uv, -0.1 * top_uv)
+        heights = (-0.08 * top_uv, -0.01 * top_uv)
+        chart.bars(onsets_min, onsets_min, heights, STATE_COLOURS["arousal_low"], "Spindle")
+        for state in AROUSAL_STATES:
+            runs_min = (
+                np.array(true_runs(arousal.epoch_states == STATES.index(state)))
+                * arousal.epoch_s
+                / 60
+            )
+            chart.bars(runs_min[0], runs_min[1], band, STATE_COLOURS[state], STATE_NAMES[state])
+    gaps_min = np.array([gap.onset / 60 for gap in summary.gaps])
+    chart.bars(gaps_min, gaps_min, (-0.2 * top_uv, top_uv), DANGER, "Gap")
+    return chart.svg("The whole session", "Time (min)", "Alpha RMS (µV)" * bool(alpha), 0)

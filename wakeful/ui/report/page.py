@@ -1,6 +1,5 @@
-"""HTML from plain text, tables and pictures. Every text is escaped here, and only here."""
+"""HTML from plain text, tables and pictures. Every text is escaped on its way in."""
 
-import base64
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -11,7 +10,7 @@ from wakeful import __version__
 from wakeful.session.results import Section, Table
 from wakeful.text import format_cell, one_line
 from wakeful.ui.look import STATE_COLOURS
-from wakeful.ui.report.figures import Picture, draw_plot
+from wakeful.ui.report.figures import draw_plot
 
 MAX_ROWS = 400
 _STYLE = """
@@ -22,13 +21,14 @@ p { max-width: 62em; } .file, footer { color: #66707a; font-size: 13px; }
 .banner { padding: .6em 1em; border-left: 5px solid; margin: .6em 0; max-width: none; }
 .loss { background: #fdecea; border-color: #b3261e; }
 .notice { background: #fff6e0; border-color: #e69f00; }
-.pictures { display: flex; flex-wrap: wrap; gap: 8px 20px; } img { max-width: 100%; }
+.pictures { display: flex; flex-wrap: wrap; gap: 8px 20px; } svg { max-width: 100%; height: auto; }
 .table { overflow: auto; max-height: 31em; margin: .8em 0 .2em; }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
-th, td { padding: 3px 9px; text-align: left; border-bottom: 1px solid #e4e8ec;
+th, td { padding: 3px 7px; text-align: left; border-bottom: 1px solid #e4e8ec;
   white-space: nowrap; }
 td.long { white-space: normal; min-width: 26em; } .number { text-align: right; }
-th { position: sticky; top: 0; background: #f1f3f5; }
+th { white-space: normal; overflow-wrap: normal; vertical-align: bottom; position: sticky;
+  top: 0; background: #f1f3f5; }
 .dot { display: inline-block; width: .75em; height: .75em; border-radius: 50%; margin-right: .4em; }
 footer { margin-top: 3em; }
 @media print { .table { max-height: none; } }
@@ -47,13 +47,8 @@ def heading(value: str, level: int = 2) -> str:
     return f"<h{level}>{text(value)}</h{level}>"
 
 
-def pictures(drawn: Iterable[Picture]) -> str:
-    images = (
-        f'<img alt="{text(each.title)}" '
-        f'src="data:image/svg+xml;base64,{base64.b64encode(each.svg).decode()}">'
-        for each in drawn
-    )
-    return f'<div class="pictures">{"".join(images)}</div>'
+def pictures(drawn: Iterable[str]) -> str:
+    return f'<div class="pictures">{"".join(drawn)}</div>'
 
 
 def _cell(value: object) -> str:
@@ -67,12 +62,16 @@ def _cell(value: object) -> str:
     return f'<td class="number">{shown}</td>'
 
 
+def _breakable(column: str) -> str:
+    return text(column).replace("_", "_<wbr>")
+
+
 def table(content: Table) -> str:
     """One with a name is also a file, which holds every row and digit."""
     if not content.rows:
         return ""
     head = "".join(
-        f'<th class="{"number" * (not isinstance(first, str))}">{text(column)}</th>'
+        f'<th class="{"number" * (not isinstance(first, str))}">{_breakable(column)}</th>'
         for column, first in zip(content.columns, content.rows[0], strict=True)
     )
     rows = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in content.rows[:MAX_ROWS])
@@ -91,7 +90,7 @@ def write_page(path: Path, title: str, parts: Sequence[str]) -> None:
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         '<meta http-equiv="Content-Security-Policy" '
-        "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
+        "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
         f"<title>{text(title)}</title><style>{_STYLE}</style></head><body>{heading(title, 1)}\n"
         + "\n".join(parts)
         + f"\n<footer>wakeful {__version__}. Research software, not a medical device.</footer>"

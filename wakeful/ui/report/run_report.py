@@ -86,6 +86,13 @@ def _scheme_plots(results: Results, pooled: list[Bin], scheme: str) -> list[Plot
         spectrum.append(
             Curve("F0", np.array(stimulus.f0_hz), np.full(2, 1.08 * peak_uv), "all", "line+points")
         )
+    locking = curves("plv_curve", summary.theta_times_ms)
+    for each in shown:
+        if each.n_theta:
+            ends_ms = summary.theta_times_ms[[0, -1]]
+            locking.append(
+                Curve("Chance", ends_ms, np.full(2, each.plv_floor), each.state, "dashed")
+            )
     by, time, size = f"by {scheme.lower()}", "Time from onset (ms)", "Amplitude (µV)"
     return [
         Plot(f"Envelope FFR {by}", time, size, curves("envelope_uv", summary.ffr_times_ms)),
@@ -100,7 +107,7 @@ def _scheme_plots(results: Results, pooled: list[Bin], scheme: str) -> list[Plot
             f"Theta phase locking {by}",
             time,
             "PLV (0 to 1)",
-            curves("plv_curve", summary.theta_times_ms),
+            locking,
         ),
     ]
 

@@ -115,5 +115,5 @@ class Controls(QWidget):
         self.pause.setText("Resume (F6)" if phase == "paused" else "Pause (F6)")
         for widget in (self.pause, self.next_run, self.note):
             widget.setEnabled(running)
-        for widget in (self.switch, self.condition, self.stop):
-            widget.setEnabled(running or phase == "preview")
+        for other in (self.switch, self.condition, self.stop):
+            other.setEnabled(running or phase == "preview")

@@ -11,7 +11,14 @@ from wakeful.arrays import Floats
 from wakeful.protocol.model import Protocol
 from wakeful.protocol.states import STATES
 from wakeful.session.results import Bin, Summary
-from wakeful.ui.look import FAINT, SPECTRUM_TOP_HZ, STATE_COLOURS, STATE_NAMES, response_spectrum
+from wakeful.ui.look import (
+    FAINT,
+    SPECTRUM_TOP_HZ,
+    STATE_COLOURS,
+    STATE_NAMES,
+    min_max,
+    response_spectrum,
+)
 from wakeful.ui.window.panel import Panel
 from wakeful.ui.window.widgets import column, row
 
@@ -30,16 +37,6 @@ class Shown:
 def _tidy_limit(value: float) -> float:
     """In coarse steps, so that the axis is not always moving."""
     return float(1.25 ** np.ceil(np.log(max(value, 1e-3) * 1.05) / np.log(1.25)))
-
-
-def min_max(x: Floats, y: Floats, n_pixels: int) -> tuple[Floats, Floats]:
-    if len(x) <= 2 * n_pixels:
-        return x, y
-    starts = np.linspace(0, len(x), n_pixels, endpoint=False).astype(int)
-    lows, highs = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
-    rising = y[np.append(starts[1:], len(y)) - 1] > y[starts]
-    pairs = np.where(rising, [lows, highs], [highs, lows])
-    return np.repeat(x[starts], 2), pairs.T.ravel()
 
 
 class Overlay(Panel):

@@ -103,7 +103,7 @@ class Scope:
 
         def rows(values_uv: Floats) -> Array:
             place = lanes + 0.5 - np.clip(values_uv / view.lane_uv, -1.5, 1.5)
-            return np.clip(place * view.height / n_lanes, 0, view.height - 1).astype(int)
+            return np.asarray(np.clip(place * view.height / n_lanes, 0, view.height - 1), int)
 
         changes = np.zeros((2, view.height + 1, count), np.int16)
         np.add.at(changes, (lanes % 2, rows(highs_uv), np.arange(count)), 1)

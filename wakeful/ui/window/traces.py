@@ -83,7 +83,7 @@ class Traces(Panel):
             for lane, index in enumerate(view.channels)
         ]
         self.plot.getAxis("left").setTicks([ticks[::every]])
-        self.plot.getAxis("left").setLabel(f"{view.lane_uv:g} µV between traces")
+        self.plot.getAxis("left").setLabel(f"{view.lane_uv:g} µV apart")
         self.title.setText("Signals" + ", re-referenced" * bool(setup.reference))
         self.show_range((-view.span_s, 0), (0, 1))
         self._picture.scope = Scope(setup, view, first_sample)

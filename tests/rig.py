@@ -1,0 +1,134 @@
+"""Real LSL senders that a test drives by hand, and real sessions that record them."""
+
+import itertools
+import subprocess
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from support import WAKEFUL, wait_until
+from wakeful.session.commands import answer
+from wakeful.session.control import ControlClient, ControlServer, running_sessions
+from wakeful.session.live import RunPlan, Session
+from wakeful.stream.header import Channel, StreamHeader
+from wakeful.stream.lsl import lsl_clock, open_outlet
+from wakeful.stream.lsl_markers import MarkerInlets
+from wakeful.stream.lsl_source import LslSource
+from wakeful.stream.network import load_lsl
+from wakeful.ui.api import save
+
+_numbers = itertools.count()
+
+
+def unique(name):
+    return f"{name}-{next(_numbers)}"
+
+
+class Sender:
+    """Stamps follow the sample count, so a minute of signal can be sent at once."""
+
+    def __init__(self, header, name=None):
+        name = name or unique("amp")
+        self.header = replace(header, name=name, source_id=name)
+        self.outlet = open_outlet(self.header, 360)
+        self.start = self.next_stamp = lsl_clock()()
+        self.sent = 0
+
+    def send(self, values):
+        stamps = self.next_stamp + np.arange(len(values)) / self.header.rate_hz
+        self.outlet.push_chunk(values, stamps.tolist())
+        self.next_stamp += len(values) / self.header.rate_hz
+        self.sent += len(values)
+
+    def deliver(self, session, values):
+        before = session.n_samples
+        self.send(values)
+        wait_until(lambda: session.n_samples >= before + len(values), "the samples")
+
+    def close(self):
+        self.outlet = None
+
+
+def marker_outlet(channel_format="string"):
+    name = unique("marks")
+    return name, open_outlet(
+        StreamHeader(name, "Markers", 0, channel_format, (Channel("m"),), name)
+    )
+
+
+def resolve(name):
+    return load_lsl().resolve_byprop("name", name, 1, 20)[0]
+
+
+def lsl_source(sender, markers=()):
+    inlets = MarkerInlets([resolve(name) for name in markers], list(markers)) if markers else None
+    return LslSource(resolve(sender.header.name), inlets)
+
+
+@contextmanager
+def live(protocol, source, folder, preview=False):
+    """A session in this process, with `address` while it runs, and `results` and `losses` after."""
+    session = Session(RunPlan(protocol, folder, preview=preview), source)
+    session.begin()
+    with closing(ControlServer(folder, partial(answer, session))) as server:
+        session.address = server.address
+        try:
+            yield session
+        finally:
+            session.results, session.losses = session.finish()
+    if session.results:
+        save(folder, session.results)
+
+
+def wait_for_alarm(session, kind):
+    return wait_until(
+        lambda: [a for a in session.alarms.all() if a.kind == kind], f"the alarm {kind}"
+    )[0]
+
+
+def wait_for_analysis(session):
+    wait_until(
+        lambda: session.analysis.summary.duration_s * session.montage.rate_hz >= session.n_samples,
+        "the analysis",
+    )
+
+
+@contextmanager
+def process(*command, **options):
+    started = subprocess.Popen(
+        list(map(str, command)),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        **options,
+    )
+    try:
+        yield started
+    finally:
+        if started.poll() is None:
+            started.kill()
+        started.wait()
+        started.stdout.close()
+
+
+@contextmanager
+def recording(folder, *arguments, **options):
+    """`wakeful record` in its own process, and a client of it."""
+    with process(
+        *WAKEFUL, "record", "--out", folder, "--wait", 60, *arguments, **options
+    ) as recorder:
+        found = wait_until(
+            lambda: running_sessions(folder) or recorder.poll() is not None, "the recorder"
+        )
+        assert recorder.poll() is None, recorder.stdout.read()
+        with ControlClient(found[0]) as client:
+            yield recorder, client
+
+
+def finish(started):
+    """The exit status and the output."""
+    output = started.communicate(timeout=90)[0]
+    assert "Traceback" not in output, output
+    return started.returncode, output

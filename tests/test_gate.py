@@ -1,0 +1,208 @@
+import numpy as np
+import pytest
+
+import plain
+from support import (
+    header_for,
+    only_used,
+    read_session,
+    read_tsv,
+    run_engine,
+    run_wakeful,
+    simulate,
+    sweeps_of,
+    write_xdf,
+)
+from wakeful.protocol.load import load_protocol
+from wakeful.record.readers import open_recording
+from wakeful.session.rehearsal import rehearse
+from wakeful.session.stimuli import wilson_interval
+from wakeful.stimulus.order import StimulusOrder
+from wakeful.stream.events import Event
+
+RATE_HZ = 256
+
+
+@pytest.fixture(scope="module")
+def eeg():
+    """POz and Cz: awake for 70 s, then asleep for 20."""
+    simulator, values = simulate(
+        load_protocol("monitor"), 90, rate_hz=RATE_HZ, awake_s=70, artefacts_per_min=0
+    )
+    return (
+        values[:, [simulator.header.labels.index(label) for label in ("A14", "A32")]]
+        - values[:, [33]]
+    )
+
+
+@pytest.fixture
+def stimuli(tmp_path):
+    def run(values, stamps=None, events=(), **gate):
+        path = tmp_path / f"{len(list(tmp_path.iterdir()))}.xdf"
+        recording = open_recording(
+            write_xdf(path, header_for(["POz", "Cz"], RATE_HZ), values, stamps)
+        )
+        recording.events = list(events)
+        settings = {f"gate.{key}": value for key, value in ({"baseline_s": 15} | gate).items()}
+        table = rehearse(
+            recording, load_protocol("monitor", settings | {"channels.reference": []})
+        ).stimuli
+        return {
+            name: np.array([row[i] for row in table.rows]) for i, name in enumerate(table.columns)
+        }
+
+    return run
+
+
+@pytest.mark.parametrize("target", ["alpha_high", "alpha_low"])
+def test_the_gate_hits_its_quartile_as_mne_measures_it(eeg, stimuli, target):
+    found = stimuli(eeg[: 70 * RATE_HZ], target=target)
+    powers = np.convolve(
+        plain.fir(eeg[: 70 * RATE_HZ, 0].astype(float), (8, 12), RATE_HZ) ** 2,
+        np.ones(50) / 50,
+        "valid",
+    )
+    known = np.isfinite(found["alpha_rms_uv"])
+    rms_uv = np.sqrt(powers[np.rint(found["onset"][known] * RATE_HZ).astype(int) - 13])
+    low_uv, high_uv = np.sqrt(np.percentile(powers, (25, 75)))
+    hits = rms_uv >= high_uv if target == "alpha_high" else rms_uv <= low_uv
+    np.testing.assert_allclose(found["alpha_rms_uv"][known], rms_uv, rtol=1e-3)
+    assert hits.mean() > 0.55
+    assert np.mean(found["hit"][known] == hits) > 0.9
+    assert 0.7 < len(hits) / 55 < 1.4
+    assert found["onset"][0] >= 15
+    assert np.diff(found["onset"]).min() >= 0.2 - 1e-9
+
+
+@pytest.mark.parametrize("target", ["interleaved", "awake"])
+def test_changing_future_samples_changes_no_earlier_decision(eeg, stimuli, target):
+    original = stimuli(eeg[: 50 * RATE_HZ], target=target, jitter_ms=50)
+    for cut_s in (22.0, 35.37):
+        changed = eeg[: 50 * RATE_HZ].copy()
+        changed[round(cut_s * RATE_HZ) :] += (
+            3 * np.diff(eeg[::-1], axis=0)[round(cut_s * RATE_HZ) : 50 * RATE_HZ]
+        )
+        other, n = (
+            stimuli(changed, target=target, jitter_ms=50),
+            np.count_nonzero(original["onset"] < cut_s + 0.029),
+        )
+        assert n > 3
+        for column in ("onset", "target", "forecast_uv", "threshold_uv"):
+            np.testing.assert_array_equal(other[column][:n], original[column][:n])
+        assert (
+            other["forecast_uv"][n : n + 9].tolist() != original["forecast_uv"][n : n + 9].tolist()
+        )
+
+
+@pytest.mark.parametrize("fault", ["artefact", "nan", "flat", "gap", "pause", "clock step"])
+def test_the_gate_is_shut_through_a_fault_and_never_bursts_after_it(eeg, stimuli, fault):
+    values, stamps, during = (
+        eeg[: 40 * RATE_HZ].copy(),
+        np.arange(40 * RATE_HZ) / RATE_HZ,
+        slice(25 * RATE_HZ, 28 * RATE_HZ),
+    )
+    if fault in ("gap", "clock step"):
+        stamps[during.start :] += 5 if fault == "gap" else -10
+    elif fault != "pause":
+        values[during, 0] = {
+            "artefact": values[during, 0] + 900 * np.sin(stamps[during] * 60),
+            "nan": np.nan,
+            "flat": values[during.start, 0],
+        }[fault]
+    events = [Event("pause", during.start), Event("resume", during.stop)] * (fault == "pause")
+    onsets_s = stimuli(values, stamps, events, target="ungated")["onset"]
+    end_s = 25.5 if fault in ("gap", "clock step") else 28
+    assert not ((onsets_s > 25.12) & (onsets_s < end_s)).any()
+    assert np.diff(onsets_s).min() >= 0.2 - 1e-9
+    assert np.count_nonzero(onsets_s > 30) >= 49
+
+
+def test_interleaving_is_balanced_and_stops_at_the_quota(eeg, stimuli):
+    targets = stimuli(eeg, target="interleaved", quota=8)["target"]
+    balance = np.cumsum(np.where(targets == "alpha_high", 1, -1))
+    assert (len(targets), balance[-1], np.abs(balance).max() <= 2) == (16, 0, True)
+    assert (targets[1:] == targets[:-1]).any()
+
+
+def test_jitter_longest_wait_and_sustained_mode(eeg, stimuli):
+    intervals_s = np.diff(
+        stimuli(eeg[: 50 * RATE_HZ], target="ungated", min_interval_ms=300, jitter_ms=100)["onset"]
+    )
+    assert (intervals_s.min(), intervals_s.mean(), intervals_s.max()) == pytest.approx(
+        (0.3, 0.35, 0.4), abs=0.012
+    )
+    forced = stimuli(eeg, target="alpha_high", max_wait_s=1.0)
+    assert np.diff(forced["onset"]).max() < 1.02
+    assert forced["forced"].any()
+    assert (forced["forced"] == (forced["forecast_uv"] < forced["threshold_uv"])).all()
+    sustained = stimuli(eeg[: 70 * RATE_HZ], target="alpha_high", sustained_s=3.0)["onset"]
+    power = plain.fir(eeg[: 70 * RATE_HZ, 0].astype(float), (8, 12), RATE_HZ) ** 2
+    recent = np.convolve(power, np.ones(3 * RATE_HZ))[: len(power)]
+    assert (
+        np.mean(recent[(sustained[sustained < 69] * RATE_HZ).astype(int)] > np.median(recent)) > 0.9
+    )
+
+
+def test_awake_only_stops_at_the_first_spindle(eeg, stimuli):
+    assert 72 < stimuli(eeg, target="awake")["onset"][-1] < 83
+
+
+def test_rehearse_writes_its_table_and_a_sham_repeats_the_timing(eeg, stimuli, tmp_path):
+    path = write_xdf(tmp_path / "pilot.xdf", header_for(["POz", "Cz"], RATE_HZ), eeg)
+    done = run_wakeful(
+        "rehearse",
+        path,
+        "--protocol",
+        "lai2022",
+        "--set",
+        "channels.reference=[]",
+        "--out",
+        tmp_path / "out",
+    )
+    assert "chance 25%" in done.stdout
+    rows, [rate] = (
+        read_tsv(tmp_path / "out/stimuli.tsv"),
+        read_session(tmp_path / "out")["hit_rates"],
+    )
+    assert rate["hits"] == sum(row["hit"] == "true" for row in rows)
+    assert {row["latency_ms"] for row in rows} == {"n/a"}
+    assert "95% CI" in (tmp_path / "out/report.html").read_text("utf-8")
+    sham = stimuli(eeg[::-1].copy(), target="sham", sham_timing=str(tmp_path / "out"))
+    np.testing.assert_allclose(sham["onset"], [float(row["onset"]) for row in rows], atol=1e-6)
+
+
+def test_a_gated_run_is_binned_by_the_ongoing_signal():
+    protocol = load_protocol("mai2019-i", {"gate.target": "alpha_high"})
+    results = run_engine(
+        protocol, *only_used(protocol, *simulate(protocol, 20)), sizes=[999], refresh=True
+    )
+    low_uv, high_uv = np.nanpercentile(results.ongoing_alpha_uv.astype(float), (25, 75))
+    for row in filter(lambda row: row["alpha_state"], sweeps_of(results)):
+        assert row["alpha_state"] == (
+            "alpha_low"
+            if row["alpha_rms_uv"] <= low_uv
+            else "alpha_high"
+            if row["alpha_rms_uv"] >= high_uv
+            else "alpha_mid"
+        )
+
+
+def test_the_confidence_interval_is_wilsons():
+    from statsmodels.stats.proportion import proportion_confint
+
+    assert wilson_interval(31, 50) == pytest.approx(proportion_confint(31, 50, method="wilson"))
+
+
+def test_tokens_keep_their_shares_and_polarities_their_order():
+    order = StimulusOrder(load_protocol("lai2022"))
+    codes = np.array([order.next("alpha_high").code for _ in range(4140)])
+    assert np.bincount(codes)[1:] == pytest.approx([2000, 2000, 140], abs=6)
+    assert np.diff(np.flatnonzero(codes == 3)).min() >= 3
+    for name, expected in (
+        ("zan2019", [1, 2] * 100),
+        ("mai2019-a", [1] * 100 + [2] * 100),
+        ("mai2019-i", None),
+    ):
+        order = StimulusOrder(load_protocol(name))
+        codes = [order.next("alpha_low").code for _ in range(200)]
+        assert codes == expected if expected else codes.count(1) == 100 and codes[::2] != [1] * 100

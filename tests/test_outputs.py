@@ -1,0 +1,392 @@
+"""Sound, serial triggers and LSL outputs, alone and in a closed loop."""
+
+import os
+import select
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+from scipy.io import wavfile
+
+import rig
+import wakeful
+from support import (
+    WAKEFUL,
+    assert_same_tables,
+    only_used,
+    read_session,
+    read_tsv,
+    run_wakeful,
+    simulate,
+    wait_until,
+)
+from wakeful.errors import WakefulError
+from wakeful.protocol.load import load_protocol
+from wakeful.protocol.loop import SerialSettings
+from wakeful.session.commands import status_of
+from wakeful.stimulus.mixer import Mixer
+from wakeful.stimulus.serial_port import SerialOutput
+from wakeful.stimulus.sounds import speech_shaped_noise, token_sound
+from wakeful.stream.lsl import lsl_clock
+from wakeful.ui.api import analyse_file
+from xdf_cases import load_raw
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+needs_pty = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+LOOP = {"gate.target": "ungated", "gate.baseline_s": 5}
+
+
+def rendered(mixer, n_frames, block):
+    output = np.zeros((n_frames, mixer.n_channels), np.float32)
+    for first in range(0, n_frames, block):
+        mixer.render(first, output[first : first + block])
+    return output
+
+
+@pytest.mark.parametrize(
+    ("preset", "f0_hz", "formants_hz"),
+    [("mai2019-a", 160, (710, 1200)), ("lai2022", 150, (730, 1090)), ("zan2019", 100, (700, 1240))],
+)
+def test_synthesised_sounds_have_the_papers_f0_formants_and_ramps(preset, f0_hz, formants_hz):
+    stimulus = load_protocol(preset).stimulus
+    sound = token_sound(stimulus.tokens[0], stimulus, 48_000)
+    assert len(sound) == 48 * stimulus.duration_ms
+    assert max(abs(sound[0]), abs(sound[-1])) < 1e-3
+    spectrum = np.abs(np.fft.rfft(sound[-4800:] * np.hanning(4800), 48_000))
+    assert np.argmax(spectrum[: int(1.5 * f0_hz)]) == pytest.approx(f0_hz, abs=2)
+    peaks_hz = f0_hz * signal.find_peaks(spectrum[:2000:f0_hz])[0]
+    assert all(np.abs(peaks_hz - each).min() <= 0.6 * f0_hz for each in formants_hz)
+
+
+@pytest.mark.parametrize("block", [64, 441, 4096])
+def test_onsets_fall_on_their_frame_whatever_the_block_size(block, tmp_path):
+    sound = np.random.default_rng(0).normal(0, 3000, 1000).astype(np.int16)
+    wavfile.write(tmp_path / "ä.wav", 48_000, sound)
+    mixer = Mixer(
+        load_protocol(
+            "zan2019", {"stimulus.tokens.0.wav": tmp_path / "ä.wav", "audio.pulse_channel": 3}
+        )
+    )
+    expected = np.zeros(30_000)
+    for frame, sign in ((4095, 1), (17_777, -1)):
+        mixer.schedule(frame, 0, sign < 0)
+        expected[frame : frame + 1000] = sign * 0.01 * sound / np.sqrt(np.mean(sound**2.0))
+    output = rendered(mixer, 30_000, block)
+    np.testing.assert_allclose(output[:, :2].T, [expected] * 2, atol=1e-8)
+    assert np.flatnonzero(output[:, 2]).tolist() == [*range(4095, 4191), *range(17_777, 17_873)]
+
+
+def test_the_masker_has_its_snr_in_the_conditions_that_ask_for_it():
+    mixer = Mixer(
+        load_protocol("zan2019", {"audio.masker": "speech_shaped", "conditions.1.snr_db": -6})
+    )
+    mixer.mask("quiet")
+    assert not rendered(mixer, 9600, 512).any()
+    mixer.mask("babble")
+    assert 20 * np.log10(rendered(mixer, 480_000, 512)[9600:, 0].std()) == pytest.approx(
+        -34, abs=0.2
+    )
+    power = signal.welch(speech_shaped_noise(48_000), 48_000, nperseg=480)[1]
+    assert 10 * np.log10(power[10] / power[40]) == pytest.approx(18, abs=1)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"audio.level_dbfs": -3},
+        {"audio.level_dbfs": -20, "audio.masker": "speech_shaped", "audio.snr_db": -10},
+    ],
+)
+def test_clipping_is_refused(settings):
+    with pytest.raises(WakefulError, match=r"would clip.*or lower"):
+        Mixer(load_protocol("mai2019-a", settings))
+
+
+@contextmanager
+def pseudo_terminal():
+    box, port = os.openpty()
+    with open(box, "rb", buffering=0) as file, open(port, "rb", buffering=0):  # noqa: PTH123
+        yield file, os.ttyname(port)
+
+
+def received(box, count):
+    data = b""
+    while len(data) < count:
+        assert select.select([box], [], [], 20)[0], "no trigger came"
+        data += box.read(count - len(data))
+    return list(data)
+
+
+@needs_pty
+@pytest.mark.parametrize(
+    ("profile", "expected"),
+    [
+        ("biosemi", [1, 200]),
+        ("mmbt-s", [1, 200]),
+        ("latching", [0, 1, 0, 200, 0]),
+        ("arduino", [1, 200]),
+    ],
+)
+def test_each_profile_sends_raw_bytes_no_earlier_than_the_onset(profile, expected):
+    clock = lsl_clock()
+    with (
+        pseudo_terminal() as (box, name),
+        closing(SerialOutput(SerialSettings(port=name, profile=profile), pytest.fail)) as output,
+    ):
+        output.open()
+        assert output.ready == (profile != "arduino")
+        wait_until(lambda: output.ready, "the box to boot")
+        onset = clock() + 0.1
+        output.send(onset, 1)
+        output.send(onset + 0.2, 200)
+        assert received(box, len(expected)) == expected
+        assert clock() >= onset + 0.2
+
+
+@contextmanager
+def paced(sender, values, wire=None):
+    """Send in real time. Each byte on `wire` comes back on the trigger channel, as on a BioSemi."""
+    stopping, clock = threading.Event(), lsl_clock()
+    sender.next_stamp = clock()
+    sender.start = sender.next_stamp - sender.sent / 2048
+    sender.cable_in = True
+
+    def send():
+        while not stopping.wait(0.013):
+            chunk = values[
+                np.arange(sender.sent, int((clock() - sender.start) * 2048)) % len(values)
+            ]
+            if wire and not wire.closed and select.select([wire], [], [], 0)[0]:
+                chunk[-8:-1, 0] += wire.read(1)[0] * sender.cable_in
+            sender.send(chunk)
+
+    (thread := threading.Thread(target=send)).start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()
+
+
+@pytest.fixture(scope="module")
+def unstimulated():
+    protocol = load_protocol("mai2019-i")
+    return only_used(protocol, *simulate(protocol, 40, presents=False, artefacts_per_min=0))
+
+
+def presented(session):
+    return status_of(session).gate.n_presented
+
+
+@needs_pty
+def test_serial_triggers_are_matched_and_a_missing_one_or_an_unplugged_box_is_an_alarm(
+    unstimulated, tmp_path
+):
+    sender = rig.Sender(unstimulated[0])
+    with pseudo_terminal() as (box, name):
+        protocol = load_protocol("mai2019-i", LOOP | {"serial.port": name})
+        with rig.live(protocol, rig.lsl_source(sender), tmp_path / "run") as session:
+            with paced(sender, unstimulated[1], box):
+                wait_until(lambda: presented(session) >= 12, "stimuli")
+                sender.cable_in = False
+                rig.wait_for_alarm(session, "trigger_missing")
+            box.close()
+            with paced(sender, unstimulated[1]):
+                assert "unplugged" in rig.wait_for_alarm(session, "serial").message
+                wait_until(
+                    lambda: status_of(session).gate.shut_reason == "output device",
+                    "the gate to shut",
+                )
+                assert status_of(session).phase == "recording"
+    rows = read_tsv(tmp_path / "run/stimuli.tsv")
+    returned = [row for row in rows if row["trigger"] == "returned"]
+    assert len(returned) >= 8
+    assert rows[-1]["trigger"] == "missing"
+    assert [(r["onset"], r["code"]) for r in returned] == [
+        (r["onset"], r["code"]) for r in read_tsv(tmp_path / "run/sweeps.tsv")
+    ]
+    analyse_file(tmp_path / "run", tmp_path / "again", None)
+    assert_same_tables(tmp_path / "again", tmp_path / "run", ("bins", "sweeps", "stimuli"))
+
+
+def test_missing_devices_are_explained_and_the_recording_goes_on(unstimulated, tmp_path):
+    protocol = load_protocol(
+        "mai2019-i",
+        LOOP
+        | {
+            "serial.port": str(tmp_path / "COM99"),
+            "audio.enabled": True,
+            "audio.device": "no such card",
+        },
+    )
+    sender = rig.Sender(unstimulated[0])
+    with rig.live(protocol, rig.lsl_source(sender), tmp_path) as session:
+        assert "serial.port" in rig.wait_for_alarm(session, "serial").message
+        assert "recording goes on" in rig.wait_for_alarm(session, "audio").message
+        sender.deliver(session, unstimulated[1])
+    assert (session.losses, session.results.stimuli.rows) == ([], [])
+
+
+def test_stale_data_present_nothing(unstimulated, tmp_path):
+    sender = rig.Sender(unstimulated[0])
+    with rig.live(load_protocol("mai2019-i", LOOP), rig.lsl_source(sender), tmp_path) as session:
+        with paced(sender, unstimulated[1]):
+            wait_until(lambda: presented(session) >= 2, "stimuli")
+        wait_until(lambda: status_of(session).gate.shut_reason == "no data", "the gate to shut")
+        before = presented(session)
+        for chunk in np.split(unstimulated[1][sender.sent :][:600], 20):  # held up, but in order
+            sender.deliver(session, chunk)
+        assert (presented(session), status_of(session).gate.shut_reason) == (before, "stale data")
+
+
+def test_the_client_and_both_examples_follow_a_run(unstimulated, tmp_path):
+    sender = rig.Sender(unstimulated[0])
+    with (
+        rig.live(
+            load_protocol("mai2019-i", {"gate.baseline_s": 5}), rig.lsl_source(sender), tmp_path
+        ) as session,
+        paced(sender, unstimulated[1]),
+    ):
+        with wakeful.Client(source_id=sender.header.source_id) as client:
+            state = client.wait_for("alpha_high", timeout_s=60)
+            assert (state.alpha, state.gate_open, state.alpha_percentile > 70) == (
+                "alpha_high",
+                True,
+                True,
+            )
+            assert wait_until(client.state, "a fresh state").time >= state.time
+            session.mark("pause")
+            wait_until(lambda: (now := client.state()) and not now.gate_open, "the gate to shut")
+            assert client.wait_for("awake", timeout_s=0.2) is None
+            session.mark("resume")
+            with pytest.raises(WakefulError, match="not a state"):
+                client.wait_for("high")
+        for example in ("present_with_client.py", "present_with_pylsl.py"):
+            with rig.process(sys.executable, EXAMPLES / example, 2) as script:
+                status, output = rig.finish(script)
+            assert (status, output.count("present")) == (0, 2), output
+    described = load_raw(tmp_path / "recording.xdf")["wakeful-state"]["info"]["desc"][0][
+        "channels"
+    ][0]["channel"]
+    assert [each["label"][0] for each in described[:3]] == [
+        "alpha_side",
+        "alpha_percentile",
+        "alpha_forecast",
+    ]
+
+
+def test_the_demo_closes_the_loop(tmp_path):
+    done = run_wakeful(
+        "demo",
+        "--closed-loop",
+        "--duration",
+        16,
+        "--set",
+        "gate.baseline_s=6",
+        "--no-window",
+        "--out",
+        tmp_path,
+    )
+    assert done.returncode == 0, done.stdout
+    rows, session = read_tsv(tmp_path / "stimuli.tsv"), read_session(tmp_path)
+    assert sum(row["trigger"] == "returned" for row in rows) >= 3
+    assert session["simulated"]
+    assert session["counts"]["ffr"]["accepted"] >= 3
+    assert {rate["target"] for rate in session["hit_rates"]} == {"alpha_high", "alpha_low"}
+
+
+@pytest.fixture
+def null_sink(monkeypatch):
+    """A private PulseAudio server with a two-channel sink that goes nowhere."""
+    if not (shutil.which("pulseaudio") and shutil.which("parec")):
+        pytest.skip("needs pulseaudio, pulseaudio-utils, libasound2-plugins and libportaudio2")
+    with tempfile.TemporaryDirectory(prefix="pulse") as folder:  # short, as a socket's path must be
+        for name in ("XDG_RUNTIME_DIR", "XDG_CONFIG_HOME", "HOME"):
+            monkeypatch.setenv(name, folder)
+        monkeypatch.delenv("PULSE_SERVER", raising=False)
+        sink = "module-null-sink sink_name=n rate=48000 format=float32le"
+        with rig.process(
+            "pulseaudio",
+            "-n",
+            "--exit-idle-time=-1",
+            "-L",
+            "module-native-protocol-unix",
+            "-L",
+            sink,
+        ) as server:
+            wait_until(
+                lambda: (
+                    b"n.monitor"
+                    in subprocess.run(
+                        ["pactl", "list", "short", "sources"], capture_output=True
+                    ).stdout
+                ),
+                "PulseAudio",
+            )
+            yield server
+
+
+def test_sound_through_portaudio_is_exact_to_the_sample_and_its_loss_ends_nothing(
+    null_sink, tmp_path
+):
+    settings = LOOP | {
+        "audio.enabled": "true",
+        "audio.device": "pulse",
+        "audio.channels": [1],
+        "audio.pulse_channel": 2,
+        "gate.lead_ms": 200,
+    }
+    name, capture = rig.unique("sim"), tmp_path / "capture.raw"
+    arguments = [f"--set={key}={value}" for key, value in settings.items()]
+    with (
+        rig.process(
+            "parec",
+            "-d",
+            "n.monitor",
+            "--format=float32le",
+            "--rate=48000",
+            "--latency-msec=20",
+            "--raw",
+            capture,
+        ),
+        rig.process(
+            *WAKEFUL, "simulate", "--name", name, "--rate", 2048, "--closed-loop", "--wait"
+        ),
+        rig.recording(
+            tmp_path / "run", "--protocol", "zan2019", "--stream", name, "--no-window", *arguments
+        ) as (recorder, client),
+    ):
+        wait_until(lambda: client.status().gate.n_presented >= 24, "stimuli")
+        null_sink.kill()
+        wait_until(
+            lambda: any(alarm.kind == "audio" for alarm in client.status().alarms), "the alarm"
+        )
+        n_samples = client.status().n_samples
+        wait_until(lambda: client.status().n_samples > n_samples + 1000, "more samples")
+        client.do("stop")
+        assert rig.finish(recorder)[0] == 0
+    sound, pulses = (
+        np.frombuffer(capture.read_bytes()[: capture.stat().st_size // 8 * 8], "<f4")
+        .reshape(-1, 2)
+        .T
+    )
+    onsets = np.flatnonzero(np.diff(pulses) > 0.5)[:20] + 1
+    stimulus = load_protocol("zan2019").stimulus
+    token = 0.01 * token_sound(stimulus.tokens[0], stimulus, 48_000)
+    # A loaded machine can starve the sound server for a moment, which cuts into one sound.
+    exact = [
+        np.allclose(sound[n : n + len(token)], token * (-1) ** k, atol=1e-7)
+        for k, n in enumerate(onsets)
+    ]
+    assert sum(exact) >= 16
+    logged = load_raw(tmp_path / "run/recording.xdf")["wakeful-stimuli"]["time_stamps"][
+        : len(onsets)
+    ]
+    assert np.median(np.abs(np.diff(onsets) / 48_000 - np.diff(logged))) < 0.002

@@ -1,0 +1,141 @@
+import mne
+import numpy as np
+import pytest
+
+from support import header_for
+from wakeful.errors import WakefulError
+from wakeful.protocol.inputs import TriggerSettings
+from wakeful.protocol.load import load_protocol
+from wakeful.stream import biosemi
+from wakeful.stream.montage import build_montage
+from wakeful.stream.triggers import SoundOnsets, TriggerDecoder
+
+PULSES = [(1200, 1), (1500, 2), (1800, 200)]
+CONNECTOR = ["Trig1", *(f"A{n}" for n in range(1, 33)), "EX1", "EX2"]
+
+
+def decode(words, rate_hz=1000, cuts=(), largest_code=3, **settings):
+    decoder = TriggerDecoder(TriggerSettings(**settings), rate_hz, largest_code)
+    parts = np.split(np.asarray(words, np.float32), cuts)
+    return [e for part in parts for e in decoder.push(part)] + decoder.push(parts[0][:0], last=True)
+
+
+def train(idle, sign=1, length=8):
+    words = np.full(2000, idle)
+    for sample, code in PULSES:
+        words[sample : sample + length] += sign * code
+    return words
+
+
+@pytest.mark.parametrize(
+    ("idle", "sign"),
+    [
+        (0, 1),
+        (-8191999, 1),
+        (-7471104, 1),
+        (-7471104 + 0xFF00, 1),
+        (-7471104 + 0xFFFF, -1),
+        (255, -1),
+    ],
+    ids=["plain", "off by one", "mode 7", "pull-ups", "active low", "active low byte"],
+)
+def test_codes_ride_on_any_idle_level_and_status_bits_make_no_event(idle, sign):
+    words = train(idle, sign)
+    words[300:1503] += biosemi.CMS_BIT
+    words[700:1900] += biosemi.BATTERY_LOW_BIT
+    assert decode(words) == PULSES
+
+
+@pytest.mark.parametrize("high_byte", [0xFF00, 0])
+def test_lines_that_settle_and_a_switch_during_a_code_give_one_event_at_the_first_edge(high_byte):
+    words = np.full(2000, high_byte)
+    words[1200:1222] += [2] + [3] * 20 + [1]
+    words[1205:1210] ^= 0x100
+    assert decode(words) == [(1200, 3)]
+
+
+def test_a_pulse_split_at_every_offset():
+    words = train(-8191999)
+    words[1500] -= 1
+    assert all(decode(words, cuts=[cut]) == PULSES for cut in range(1495, 1512))
+    assert decode(words, cuts=np.arange(2000)) == PULSES
+
+
+def test_single_sample_pulses_adjacent_codes_and_lost_words():
+    assert decode(train(0, length=1)) == PULSES
+    words = train(0).astype(float)
+    words[1208:1216], words[1300:1400], words[:5] = 7, np.nan, np.nan
+    assert decode(words) == [PULSES[0], (1208, 7), *PULSES[1:]]
+
+
+def test_a_recording_that_begins_inside_a_pulse_has_no_event_there():
+    words = train(0)
+    words[:600] = 5
+    assert decode(words) == PULSES
+
+
+def test_mask_idle_and_wide_codes_can_be_set():
+    assert decode(train(0), mask=0x0F) == [*PULSES[:2], (1800, 8)]
+    assert decode(np.repeat([254, 255, 254], 700), idle=0) == [(700, 255), (1400, 254)]
+    assert decode(np.repeat([0, 300, 0], 1000), largest_code=300) == [(1000, 300)]
+
+
+def test_cms_is_inverted_in_the_connectors_word():
+    word = biosemi.MK2_BIT | biosemi.CMS_BIT
+    assert biosemi.amplifier_state(word, raw_usb=False).cms_in_range
+    assert not biosemi.amplifier_state(word - 2**24, raw_usb=True).cms_in_range
+
+
+def test_sound_onsets_are_exact_on_a_dc_offset():
+    sound = np.full(16384, 20_000.0)
+    for onset in (3000, 7001, 12_345):
+        sound[onset : onset + 1600] += 5000 * np.cos(np.arange(1600) / 5)
+    finder = SoundOnsets(TriggerSettings(), 16384)
+    assert [n for part in np.array_split(sound, 77) for n in finder.push(part)] == [
+        3000,
+        7001,
+        12_345,
+    ]
+
+
+def montage_of(labels, rate_hz=16384, **overrides):
+    return build_montage(
+        load_protocol("mai2019-i", {k.replace("__", "."): v for k, v in overrides.items()}),
+        header_for(labels, rate_hz),
+    )
+
+
+def test_connector_labels_need_a_cap_and_the_message_says_so():
+    with pytest.raises(WakefulError, match=r"(?s)'Cz'.*channels\.cap.*A1, A2, A3") as caught:
+        montage_of(CONNECTOR)
+    assert "EXG1" not in str(caught.value)
+    found = montage_of(CONNECTOR, channels__cap="biosemi32").describe()
+    assert (found["ffr"], found["reference"], found["alpha"]) == (
+        "Cz (A32)",
+        "EX1, EX2",
+        "PO3 (A14), PO4 (A18)",
+    )
+
+
+@pytest.mark.parametrize("cap", ["biosemi16", "biosemi32", "biosemi64"])
+def test_cap_names_are_mnes(cap):
+    assert list(biosemi.cap_names(cap).values()) == mne.channels.make_standard_montage(cap).ch_names
+
+
+def test_labels_match_loosely_but_never_ambiguously():
+    labels = ["CZ..", " c3 ", "C4.", "Poz.", "exg1", "EX2", "Status"]
+    assert montage_of(labels).inputs == list(range(7))
+    with pytest.raises(WakefulError, match=r"ambiguous.*'exg1'.*'EX1'"):
+        montage_of([*labels, "EX1"])
+
+
+def test_the_connectors_resampling_mode_and_daisy_chain_labels_are_explained():
+    resampled = montage_of(CONNECTOR, 512, channels__cap="biosemi32")
+    assert resampled.trigger is None
+    assert "resampling to 512 Hz" in resampled.notes[0]
+    with pytest.raises(WakefulError, match="resampling"):
+        montage_of(CONNECTOR, 512, channels__cap="biosemi32", trigger__source="channel")
+    boxed = [f"{label}_Box1" for label in CONNECTOR]
+    assert "dial" in montage_of(boxed, 2048, channels__cap="biosemi32").notes[-1]
+    with pytest.raises(WakefulError, match="dial"):
+        montage_of(boxed, 2048)

@@ -1,0 +1,244 @@
+import os
+import struct
+import sys
+import tempfile
+import threading
+import warnings
+
+import numpy as np
+import pytest
+import pyxdf
+
+import xdf_cases as cases
+from support import header_for, run_wakeful, wait_until, write_xdf
+from wakeful.errors import WakefulError
+from wakeful.record.readers import open_recording
+from wakeful.record.repair import repair_xdf
+from wakeful.record.xdf_writer import XdfWriter
+
+
+@pytest.mark.parametrize("channel_format", cases.FORMATS)
+def test_pyxdf_reads_our_files_bit_for_bit(channel_format, tmp_path):
+    rng = np.random.default_rng(0)
+    values = np.frombuffer(rng.bytes(3 * 5000 * 8), cases.FORMATS[channel_format])[:15_000].reshape(
+        -1, 3
+    )
+    stamps, header = (
+        rng.normal(1000, 1, 5000),
+        header_for(["a", "<b>", "ü"], 512, channel_format=channel_format),
+    )
+    streams = cases.load_raw(
+        write_xdf(tmp_path / "a.xdf", header, values, stamps, [(3.0, "é\t\n"), (4.0, "")])
+    )
+    assert streams["amp"]["time_series"].tobytes() == values.tobytes()
+    assert streams["amp"]["time_stamps"].tobytes() == stamps.tobytes()
+    assert streams["amp"]["footer"]["info"]["sample_count"] == ["5000"]
+    assert streams["marks"]["time_series"] == [["é\t\n"], [""]]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_we_read_what_pyxdf_reads(seed, tmp_path):
+    data, values = cases.random_file(np.random.default_rng(seed))
+    (path := tmp_path / "a.xdf").write_bytes(data)
+    recording, expected = open_recording(path), cases.load_raw(path)
+    found, stamps = cases.read_all(recording)
+    np.testing.assert_array_equal(found, values)
+    np.testing.assert_allclose(stamps, expected["amp"]["time_stamps"], atol=1e-9, rtol=0)
+    assert [[marker.text] for marker in recording.markers] == expected["marks"]["time_series"]
+    assert (recording.warnings, repair_xdf(path).findings) == ([], [])
+
+
+@pytest.mark.parametrize("zero_filled", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_file_cut_anywhere_gives_an_exact_prefix(seed, zero_filled, tmp_path):
+    data, values = cases.random_file(np.random.default_rng(seed))
+    first, n_before = data.index(b"m0") + 2, 0
+    for cut in range(first, len(data) - 3, 23):
+        path = tmp_path / f"{cut}.xdf"
+        path.write_bytes(damaged := data[:cut] + bytes(4096 * zero_filled))
+        recording = open_recording(path)
+        direct, done = cases.read_all(recording)[0], repair_xdf(path)
+        mended = cases.load_raw(path)["amp"]["time_series"]
+        np.testing.assert_array_equal(mended, values[: len(mended)])
+        np.testing.assert_array_equal(direct, mended)
+        assert "incomplete" in recording.warnings[0]
+        assert done.original.read_bytes() == damaged
+        assert len(mended) >= n_before - 1
+        n_before = len(mended)
+    assert n_before == len(values)
+
+
+def test_reading_resumes_after_a_hole(tmp_path):
+    values = np.arange(1, 601, dtype="<f4").reshape(-1, 2)
+    parts = [
+        cases.samples(1, values[i : i + 100], np.arange(i, i + 100) / 100)
+        + cases.chunk(5, cases.BOUNDARY)
+        for i in (0, 100, 200)
+    ]
+    parts[1] = parts[1][:500] + bytes(len(parts[1]) - 530) + parts[1][-30:]
+    (path := tmp_path / "a.xdf").write_bytes(
+        cases.OPENING + cases.stream_header(1, "amp", "EEG", 2, 100, "float32") + b"".join(parts)
+    )
+    assert "lost from damaged chunks" in " ".join(repair_xdf(path).findings)
+    mended = cases.load_raw(path)["amp"]
+    np.testing.assert_array_equal(
+        mended["time_series"], values[np.rint(mended["time_stamps"] * 100).astype(int)]
+    )
+    assert 220 < len(mended["time_stamps"]) < 230
+
+
+def test_a_footerless_file_keeps_a_last_sample_that_ends_in_zeros(tmp_path):
+    values = np.pad(np.ones((50, 1), "<f4"), ((0, 0), (0, 9)))
+    header = cases.stream_header(1, "amp", "EEG", 10, 100, "float32")
+    (path := tmp_path / "a.xdf").write_bytes(
+        cases.OPENING + header + cases.samples(1, values, 1 + np.arange(50) / 100)
+    )
+    assert open_recording(path).n_samples == 50
+
+
+def test_fuzzed_files_are_read_or_refused(tmp_path):
+    rngs = map(np.random.default_rng, range(400))
+    assert {
+        cases.read_and_repair(cases.mutated(cases.random_file(rng)[0], rng), tmp_path)
+        for rng in rngs
+    } == {"read", "refused"}
+
+
+BOMB = b'<!DOCTYPE x [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><info>&b;</info>'
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        (b"", "is empty"),
+        (b"RIFF....", "not an XDF"),
+        (
+            cases.OPENING + struct.pack("<BQH", 8, 2**60, 3) + bytes(20),
+            "the limit is 2,147,483,648",
+        ),
+        (
+            cases.OPENING + cases.stream_header(1, "a", "EEG", 10**9, 100, "float32"),
+            "the limit is 65536",
+        ),
+        (cases.OPENING + cases.stream_header(1, "a", "EEG", 1, "nan", "float32"), "nan Hz"),
+        (cases.OPENING + cases.chunk(2, BOMB, 1), "cannot be read"),
+        (
+            cases.OPENING
+            + cases.stream_header(1, "a", "EEG", 1, 9, "int8")
+            + cases.chunk(3, b"\x08" + b"\x7f" * 12, 1),
+            "cannot fill",
+        ),
+    ],
+    ids=["empty", "other", "length", "channels", "rate", "entities", "count"],
+)
+def test_absurd_files_are_refused_with_the_limit(content, reason, tmp_path):
+    (tmp_path / "a.xdf").write_bytes(content)
+    with pytest.raises(WakefulError, match=reason):
+        open_recording(tmp_path / "a.xdf")
+
+
+def test_several_streams_are_listed_and_can_be_chosen(tmp_path):
+    parts = [
+        cases.stream_header(n, "amp", "EEG", 1, 10, "int8")
+        + cases.samples(n, np.full((n, 1), n, "i1"), [1.0] * n)
+        for n in (1, 2)
+    ]
+    (path := tmp_path / "a.xdf").write_bytes(cases.OPENING + b"".join(parts))
+    with pytest.raises(WakefulError, match=r"(?s)more than one.*id-1.*pc-1.*id-2.*pc-2"):
+        open_recording(path, "amp")
+    assert [open_recording(path, query).n_samples for query in ("id-2", "amp@pc-1", "#2")] == [
+        2,
+        1,
+        2,
+    ]
+
+
+def test_repair_says_what_was_lost_and_is_harmless_the_second_time(tmp_path):
+    path = write_xdf(
+        tmp_path / "recording.xdf", header_for(["a"], 100), np.ones((1000, 1), np.float32)
+    )
+    path.write_bytes(path.read_bytes()[:-1500])
+    done = run_wakeful("repair", tmp_path)
+    assert done.returncode == 0
+    assert "samples kept" in done.stdout
+    with warnings.catch_warnings(action="ignore"):
+        assert 850 < len(pyxdf.load_xdf(path)[0][0]["time_stamps"]) < 1000
+    assert "is whole" in run_wakeful("repair", tmp_path).stdout
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "recording.xdf",
+        "recording.xdf.damaged",
+    ]
+
+
+class Disk:
+    """The writer's real file, which can be made to stall or to fill up."""
+
+    def __init__(self, writer):
+        wait_until(lambda: writer.written_bytes, "the file's header")
+        self.file, writer._file = writer._file, self
+        self.moving, self.room = threading.Event(), sys.maxsize
+        self.moving.set()
+
+    def write(self, data):
+        self.moving.wait()
+        if self.file.tell() >= self.room:
+            raise OSError(28, "No space left on device")
+        return self.file.write(data[: self.room - self.file.tell()])
+
+    def __getattr__(self, name):
+        return getattr(self.file, name)
+
+
+@pytest.fixture
+def writing(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    alarms = []
+    writer = XdfWriter(tmp_path / "a.xdf", 100_000, lambda kind, _: alarms.append(kind))
+    writer.add_stream(1, header_for(["a"], 1000))
+
+    def write(first, stop):
+        for start in range(first, stop, 500):
+            numbers = np.arange(start, start + 500)
+            writer.write_samples(1, numbers[:, None].astype(np.float32), numbers / 1000)
+
+    return writer, Disk(writer), write, alarms
+
+
+def numbers_in(path):
+    return cases.load_raw(path)["amp"]["time_series"][:, 0].tolist()
+
+
+def test_a_slow_disk_is_buffered_up_to_the_bound_and_any_loss_is_counted(writing):
+    writer, disk, write, alarms = writing
+    disk.moving.clear()
+    write(0, 10_000)
+    assert alarms == ["disk_slow", "data_lost"]
+    disk.moving.set()
+    writer.close()
+    assert numbers_in(writer.path) == list(range(7500))
+    assert "2,500 samples were lost" in writer.losses[0]
+
+
+@pytest.mark.parametrize("freed", [True, False])
+def test_a_full_disk_leaves_a_readable_file_and_loses_nothing(writing, freed, tmp_path):
+    writer, disk, write, alarms = writing
+    disk.room = 20_000
+    write(0, 3000)
+    wait_until(lambda: "disk_failed" in alarms, "the alarm")
+    disk.room = sys.maxsize if freed else disk.room
+    writer.close()
+    rescued = [n for path in tmp_path.glob("wakeful-rescued-*") for n in numbers_in(path)]
+    assert numbers_in(writer.path) + rescued == list(range(3000))
+    assert bool(rescued) == bool(writer.losses) == (not freed)
+
+
+def test_samples_are_synced_while_the_file_is_open(writing, monkeypatch):
+    writer, _, write, _ = writing
+    sizes, fsync = [], os.fsync
+    monkeypatch.setattr(
+        os, "fsync", lambda handle: (sizes.append(os.fstat(handle).st_size), fsync(handle))
+    )
+    write(0, 500)
+    wait_until(lambda: sizes and sizes[-1] > 6500, "a sync")
+    assert open_recording(writer.path).n_samples == 500
+    writer.close()
