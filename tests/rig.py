@@ -1,7 +1,9 @@
 """Real LSL senders that a test drives by hand, and real sessions that record them."""
 
 import itertools
+import select
 import subprocess
+import threading
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -132,3 +134,28 @@ def finish(started):
     output = started.communicate(timeout=90)[0]
     assert "Traceback" not in output, output
     return started.returncode, output
+
+
+@contextmanager
+def paced(sender, values, wire=None):
+    """Send in real time. Each byte on `wire` comes back on the trigger channel, as on a BioSemi."""
+    stopping, clock = threading.Event(), lsl_clock()
+    sender.next_stamp = clock()
+    sender.start = sender.next_stamp - sender.sent / 2048
+    sender.cable_in = True
+
+    def send():
+        while not stopping.wait(0.013):
+            chunk = values[
+                np.arange(sender.sent, int((clock() - sender.start) * 2048)) % len(values)
+            ]
+            if wire and not wire.closed and select.select([wire], [], [], 0)[0]:
+                chunk[-8:-1, 0] += wire.read(1)[0] * sender.cable_in
+            sender.send(chunk)
+
+    (thread := threading.Thread(target=send)).start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()

@@ -31,10 +31,18 @@ def previewing(tmp_path):
 def test_replies_are_truthful(previewing):
     _, client, *_ = previewing
     steps = [
-        ("stop", "not recording"), ("pause", "not recording"), ("start", ""), ("start", "already recording"),
-        ("dance", "unknown"), ("note", "needs some text"), ("resume", "already recording"), ("pause", ""),
-        ("pause", "already paused"), ("stop", ""), ("stop", "already stopping"),
-    ]  # fmt: skip
+        ("stop", "not recording"),
+        ("pause", "not recording"),
+        ("start", ""),
+        ("start", "already recording"),
+        ("dance", "unknown"),
+        ("note", "needs some text"),
+        ("resume", "already recording"),
+        ("pause", ""),
+        ("pause", "already paused"),
+        ("stop", ""),
+        ("stop", "already stopping"),
+    ]
     for command, refusal in steps:
         if refusal:
             with pytest.raises(WakefulError, match=refusal):

@@ -376,7 +376,10 @@ def test_a_killed_recorder_leaves_a_run_that_can_be_repaired_and_analysed(signal
     ) as (recorder, _):
         sender.send(values)
         wait_until(
-            lambda: (run / "recording.xdf").stat().st_size > 41 * len(values) + 20_000,
+            lambda: (
+                (run / "recording.xdf").stat().st_size > 41 * len(values)
+                and open_recording(run).n_samples == len(values)
+            ),
             "the samples",
         )
         recorder.kill()

@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import threading
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -150,31 +149,6 @@ def test_each_profile_sends_raw_bytes_no_earlier_than_the_onset(profile, expecte
         assert clock() >= onset + 0.2
 
 
-@contextmanager
-def paced(sender, values, wire=None):
-    """Send in real time. Each byte on `wire` comes back on the trigger channel, as on a BioSemi."""
-    stopping, clock = threading.Event(), lsl_clock()
-    sender.next_stamp = clock()
-    sender.start = sender.next_stamp - sender.sent / 2048
-    sender.cable_in = True
-
-    def send():
-        while not stopping.wait(0.013):
-            chunk = values[
-                np.arange(sender.sent, int((clock() - sender.start) * 2048)) % len(values)
-            ]
-            if wire and not wire.closed and select.select([wire], [], [], 0)[0]:
-                chunk[-8:-1, 0] += wire.read(1)[0] * sender.cable_in
-            sender.send(chunk)
-
-    (thread := threading.Thread(target=send)).start()
-    try:
-        yield
-    finally:
-        stopping.set()
-        thread.join()
-
-
 @pytest.fixture(scope="module")
 def unstimulated():
     protocol = load_protocol("mai2019-i")
@@ -193,12 +167,12 @@ def test_serial_triggers_are_matched_and_a_missing_one_or_an_unplugged_box_is_an
     with pseudo_terminal() as (box, name):
         protocol = load_protocol("mai2019-i", LOOP | {"serial.port": name})
         with rig.live(protocol, rig.lsl_source(sender), tmp_path / "run") as session:
-            with paced(sender, unstimulated[1], box):
+            with rig.paced(sender, unstimulated[1], box):
                 wait_until(lambda: presented(session) >= 12, "stimuli")
                 sender.cable_in = False
                 rig.wait_for_alarm(session, "trigger_missing")
             box.close()
-            with paced(sender, unstimulated[1]):
+            with rig.paced(sender, unstimulated[1]):
                 assert "unplugged" in rig.wait_for_alarm(session, "serial").message
                 wait_until(
                     lambda: status_of(session).gate.shut_reason == "output device",
@@ -237,7 +211,7 @@ def test_missing_devices_are_explained_and_the_recording_goes_on(unstimulated, t
 def test_stale_data_present_nothing(unstimulated, tmp_path):
     sender = rig.Sender(unstimulated[0])
     with rig.live(load_protocol("mai2019-i", LOOP), rig.lsl_source(sender), tmp_path) as session:
-        with paced(sender, unstimulated[1]):
+        with rig.paced(sender, unstimulated[1]):
             wait_until(lambda: presented(session) >= 2, "stimuli")
         wait_until(lambda: status_of(session).gate.shut_reason == "no data", "the gate to shut")
         before = presented(session)
@@ -252,7 +226,7 @@ def test_the_client_and_both_examples_follow_a_run(unstimulated, tmp_path):
         rig.live(
             load_protocol("mai2019-i", {"gate.baseline_s": 5}), rig.lsl_source(sender), tmp_path
         ) as session,
-        paced(sender, unstimulated[1]),
+        rig.paced(sender, unstimulated[1]),
     ):
         with wakeful.Client(source_id=sender.header.source_id) as client:
             state = client.wait_for("alpha_high", timeout_s=60)

@@ -31,9 +31,10 @@ _USUAL_AGE_DRIFT = 1e-3
 _STATES_PER_CHUNK = 20
 
 
-def stimulus_event(decision: Decision, sample: int, **details: object) -> Event:
+def stimulus_event(decision: Decision, sample: float, **details: object) -> Event:
     known = {k: v for k, v in asdict(decision).items() if v == v and k not in ("target", "wait_s")}
-    return Event("stimulus", sample, decision.target, known | details)
+    known["sample_fraction"] = sample - round(sample)
+    return Event("stimulus", round(sample), decision.target, known | details)
 
 
 class ClosedLoop:
@@ -158,7 +159,7 @@ class ClosedLoop:
         self._log(
             stimulus_event(
                 decision,
-                n_samples + round((onset - arrived) * self._montage.rate_hz),
+                n_samples + (onset - arrived) * self._montage.rate_hz,
                 code=choice.code,
                 stamp=onset,
                 decision_ms=decision_ms,

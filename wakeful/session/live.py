@@ -17,7 +17,7 @@ from wakeful.record.readers import RECORDING_NAME
 from wakeful.session.alarms import Alarms
 from wakeful.session.analysis import LiveAnalysis
 from wakeful.session.closed_loop import ClosedLoop
-from wakeful.session.health import Health, disk_left_s
+from wakeful.session.health import STALL_S, Health, disk_left_s
 from wakeful.session.recorder import Recorder
 from wakeful.session.results import Alarm, Results
 from wakeful.session.summary import results_of
@@ -35,6 +35,7 @@ MAX_WAITING_MARKERS = 20_000
 _DISPLAY_RING_S = 4
 _MIN_DISK_S = 10
 _TICK_S = 0.1
+_TRAILING_SILENCE_S = 10.0
 _ANALYSIS_ALARMS = ("gap", "clock_step", "bad_signal", "unit", "late_marker", "trigger_missing")
 
 
@@ -290,8 +291,8 @@ class Session:
         """The results, unless nothing was recorded or the analysis failed; and the losses."""
         self.stop_requested.set()
         self._update_loop()
-        stalled = self.health.stream == "stalled"
         self._source.stop()
+        silent_s, run_s = self._clock() - self.health.heard_at, self.elapsed_s
         if self.loop:
             self.loop.close()
         losses = self.recorder.close() + list(dict.fromkeys(self._losses))
@@ -299,8 +300,8 @@ class Session:
         losses += self.analysis.losses + [self.health.rate_problem] * bool(self.health.rate_problem)
         if not self.n_samples:
             losses.append("No samples arrived, so the recording is empty.")
-        elif stalled:
-            losses.append("The stream stopped before the run did.")
+        elif self._ended_early(silent_s, run_s):
+            losses.append(f"No samples came in the last {silent_s:.0f} s of the run.")
         engine, results = self.analysis.engine, None
         with engine:
             if self.recording and not self.analysis.failed:
@@ -309,3 +310,8 @@ class Session:
                 )
         self.finished = True
         return results, results.losses if results else losses
+
+    def _ended_early(self, silent_s: float, run_s: float) -> bool:
+        """Stopping the sender a moment before the recorder loses nothing."""
+        has_it_all = self.n_samples >= run_s * self.montage.rate_hz
+        return not has_it_all and silent_s > max(STALL_S, min(_TRAILING_SILENCE_S, run_s / 4))

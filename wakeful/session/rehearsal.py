@@ -59,7 +59,7 @@ def rehearse(
                 phase = engine.timeline.at(now)
                 context = Context(phase.condition, last_spindle_s, "paused" * phase.paused)
                 if decision := gate.decide(context):
-                    engine.apply(stimulus_event(decision, now + round(decision.wait_s * rate_hz)))
+                    engine.apply(stimulus_event(decision, now + decision.wait_s * rate_hz))
                 if lesson := gate.lesson():
                     gate.learn(lesson)
             engine.push(block.values, block.stamps)

@@ -102,7 +102,7 @@ class Stimuli:
             placed = self._markers.sample_of(Marker(LOCAL_CLOCK, "", stamp, event.sample))
             if placed is not None and math.isfinite(placed):
                 return placed
-        return event.sample
+        return event.sample + float(event.details.get("sample_fraction", 0))
 
     def _returning_trigger(self, planned: float, code: int) -> tuple[int, int, int] | None:
         delay_s = self._protocol.trigger.delay_ms / 1000

@@ -118,7 +118,10 @@ class StampClock:
                 0.5 * len(after) / self._rate_hz, 0.25 * jump_s
             )
             jitter_s = float(np.median(before) - before.min())
-            too_small = rise_s < max(self._smallest_s, 3 * jitter_s)
+            # A stream slower than declared rises all the time, so the jump itself must be large.
+            too_small = min(rise_s, jump_s + self._smallest_s / 2) < max(
+                self._smallest_s, 3 * jitter_s
+            )
             # With only a moment of signal on one side, one late chunk looks like a gap.
             unsure = (
                 min(len(before), len(after)) < self._span // 4 and rise_s < 4 * self._smallest_s

@@ -59,7 +59,7 @@ def _choose_config(network: bool, peers: Sequence[str], confined: bool) -> tuple
         return content, f"Only these hosts were searched: {listed}."
     if not confined and (own := _users_config()):
         return "", f"The search followed your LSL configuration, {own}."
-    if network:
+    if network and not confined:
         return "[log]\nlevel = -3\n", "The local network was searched; check the firewall."
     return LOOPBACK_CONFIG, (
         "Only this computer was searched; add --network or --peer HOST for a stream on another."

@@ -1,0 +1,120 @@
+"""Real recordings. These tests skip where the public data are absent."""
+
+import sys
+from pathlib import Path
+
+import edfio
+import mne
+import numpy as np
+import pytest
+
+import rig
+import wakeful
+from support import WAKEFUL, assert_same_tables, read_tsv
+from wakeful.errors import WakefulError
+from wakeful.record.readers import open_recording
+from wakeful.ui.api import analyse_file
+from xdf_cases import load_raw, read_all
+
+sys.path.append(str(Path(__file__).parents[1] / "tools"))
+from checks import awake, data, sleep
+
+
+def first_channel(path):
+    label = open_recording(path).header.labels[0]
+    return {f"channels.{role}": label for role in ("ffr", "alpha", "spindle", "theta")} | {
+        "channels.reference": []
+    }
+
+
+def test_every_bdf_equals_mnes_reading_and_is_analysed(public_data, tmp_path):
+    codes = {}
+    for path in sorted((public_data / "bdf").iterdir()):
+        recording = open_recording(path)
+        values = np.hstack(
+            [
+                block.values
+                for block in recording.blocks([0, len(recording.header.channels) - 1], 5000)
+            ]
+        )
+        expected_uv = mne.io.read_raw_bdf(path, verbose="error").get_data([0], units="uV")[0]
+        np.testing.assert_allclose(
+            values[0], expected_uv, atol=1.01, rtol=0
+        )  # the header's range is rounded
+        np.testing.assert_array_equal(values[1], edfio.read_bdf(path).signals[-1].digital)
+        sweeps = wakeful.analyze(
+            path, "mai2019-i", tmp_path / path.stem, overrides=first_channel(path)
+        ).tables["sweeps"]
+        codes[path.stem[:14]] = [row["code"] for row in sweeps]
+    assert codes.pop("test") == [128]
+    assert codes.pop("Newtest17-256") in ([1] * 39, [1] * 40)
+    # Two of these hold one low pulse on input 1; their changing status bits make no event.
+    assert list(codes.values()) == [[1], [1], []]
+
+
+def test_every_xdf_equals_pyxdfs_reading_or_is_declined(public_data, tmp_path):
+    for path in sorted(public_data.glob("*/*.xdf")):
+        try:
+            recording = open_recording(path)
+        except WakefulError as error:
+            assert "Choose with --stream" in str(error)
+            continue
+        expected = load_raw(path)[recording.header.name]
+        values, stamps = read_all(recording)
+        np.testing.assert_array_equal(values, expected["time_series"])
+        np.testing.assert_allclose(stamps, expected["time_stamps"], atol=1e-6, rtol=0)
+        analysis = wakeful.analyze(
+            path, "monitor", tmp_path / path.stem, overrides=first_channel(path)
+        )
+        assert analysis.losses == [], path
+        assert recording.n_samples < 100 or analysis.tables["epochs"]
+
+
+@pytest.mark.parametrize(("number", "expected"), [(1, 0.67), (3, 0.61)])
+def test_spindle_f1_on_dreams(public_data, number, expected):
+    signal, truth = sleep.excerpt(public_data, number), sleep.scored(public_data, number)
+    assert sleep.f1(sleep.detect(signal, "paper"), truth) == pytest.approx(expected, abs=0.015)
+    assert sleep.f1(sleep.detect(signal, "robust"), truth) > 0.72
+
+
+def test_waking_people_get_no_spindles_and_the_gate_beats_chance(public_data):
+    assert (
+        sum(
+            len(sleep.detect(signal, "robust"))
+            for signal in data.awake_signals(public_data, "Cz..", "Cz")
+        )
+        <= 1
+    )
+    signals = data.awake_signals(public_data, "Poz.", "Oz")[-3:]
+    assert (
+        np.mean(
+            [
+                awake.hit_rate(each, awake.forecast_onsets_s(each, "alpha_high"), "alpha_high")
+                for each in signals
+            ]
+        )
+        > 0.6
+    )
+
+
+def test_a_real_edf_through_replay_and_record(public_data, tmp_path):
+    path, name = public_data / "awake/S003R02.edf", rig.unique("replay")
+    arguments = (
+        "--protocol",
+        "monitor",
+        "--set",
+        "channels.reference=[]",
+        "--stream",
+        name,
+        "--no-window",
+    )
+    with (
+        rig.process(*WAKEFUL, "replay", path, "--name", name, "--speed", 40) as replay,
+        rig.recording(tmp_path / "run", *arguments) as (recorder, client),
+    ):
+        rig.finish(replay)
+        client.do("stop")
+        assert rig.finish(recorder)[0] == 0
+    analyse_file(path, tmp_path / "direct", "monitor", {"channels.reference": []})
+    assert len(read_tsv(tmp_path / "run/alpha.tsv")) == 610
+    assert_same_tables(tmp_path / "direct", tmp_path / "run", ("alpha", "epochs", "spindles"))
