@@ -134,7 +134,7 @@ def test_doctor_passes_a_sound_rig():
         )
     assert done.returncode == 0, done.stdout
     for finding in (
-        "2048 Hz declared",
+        "2,048 Hz declared",
         "ffr: Cz (A32)",
         "40 good",
         "in range",

@@ -242,3 +242,15 @@ def test_samples_are_synced_while_the_file_is_open(writing, monkeypatch):
     wait_until(lambda: sizes and sizes[-1] > 6500, "a sync")
     assert open_recording(writer.path).n_samples == 500
     writer.close()
+
+
+def test_only_marker_like_streams_mark_and_a_held_level_marks_once(tmp_path):
+    parts = [
+        cases.stream_header(1, "amp", "EEG", 1, 10, "int8"),
+        cases.stream_header(2, "box", "Markers", 1, 10, "int8"),
+        cases.stream_header(3, "mouse", "Position", 2, 0, "int8"),
+    ]
+    for stream_id, rows in ((1, [[1]] * 5), (2, [[0], [2], [2], [0], [2]]), (3, [[1, 1]] * 5)):
+        parts.append(cases.samples(stream_id, np.array(rows, "i1"), 1 + np.arange(5) / 10))
+    (tmp_path / "a.xdf").write_bytes(cases.OPENING + b"".join(parts))
+    assert [marker.text for marker in open_recording(tmp_path / "a.xdf").markers] == ["2", "0", "2"]

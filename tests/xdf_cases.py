@@ -7,8 +7,14 @@ import numpy as np
 import pyxdf
 
 from wakeful.errors import WakefulError
+from wakeful.protocol.load import load_protocol
 from wakeful.record.readers import open_recording
 from wakeful.record.repair import repair_xdf
+from wakeful.session.offline import analysed
+
+_PROTOCOL = load_protocol(
+    "monitor", {"channels.alpha": 1, "channels.spindle": 1, "channels.reference": []}
+)
 
 FORMATS = {
     "float32": "<f4",
@@ -133,7 +139,10 @@ def read_and_repair(data, folder):
         repair_xdf(path, mended)
         with warnings.catch_warnings(action="ignore"):
             load_raw(mended)
-        read_all(open_recording(path))
+        recording = open_recording(path)
+        read_all(recording)
+        with analysed(recording, _PROTOCOL):
+            pass
     except WakefulError:
         return "refused"
     return "read"

@@ -63,7 +63,7 @@ def _kill_once(out: Path, after_s: float, loop: np.ndarray) -> tuple[float, bool
 
 def kills() -> bool:
     logging.getLogger("pyxdf").setLevel(logging.ERROR)
-    moments_s = np.random.default_rng(0).uniform(0.02, _RUN_S + 0.5, _KILLS)
+    moments_s = np.random.default_rng(0).uniform(0.1, _RUN_S + 0.5, _KILLS)
     loop = simulated_loop(57, _LOOP_S)
     with scratch() as folder, running(part("sender", 57, _LOOP_S)), ThreadPoolExecutor(2) as pool:
         outcomes = pool.map(

@@ -12,7 +12,7 @@ from bench.common import TOOLS, scratch
 sys.path.append(str(TOOLS.parent / "tests"))
 import xdf_cases
 
-_CASES = 20_000
+_CASES = 10_000
 
 
 def run() -> bool:

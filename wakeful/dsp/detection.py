@@ -14,7 +14,8 @@ _PRIOR_SNRS = np.array([0.001, 0.004, 0.016, 0.064, 0.256])
 
 
 def hotelling_t2(mean: Floats, covariance: Floats, n_effective: float) -> float:
-    return float(n_effective * mean @ np.linalg.pinv(covariance, hermitian=True) @ mean)
+    floor = (1e-12 * abs(np.trace(covariance)) + 1e-30) * np.eye(len(mean))  # for noiseless input
+    return float(max(0.0, n_effective * mean @ np.linalg.solve(covariance + floor, mean)))
 
 
 def anytime_p(t2: float, n_features: int, n_effective: float, degrees_of_freedom: int) -> float:

@@ -18,7 +18,7 @@ from wakeful.record.recording import Block, Recording
 from wakeful.record.xdf_scan import Chunk, XdfScan
 from wakeful.stream.choice import choose_markers, choose_signal
 from wakeful.stream.clock import is_clock_step
-from wakeful.stream.events import ClockOffset, Event, Marker, marker_text
+from wakeful.stream.events import ClockOffset, Event, MarkerReader, marker_text
 from wakeful.stream.header import EVENTS_STREAM, StreamHeader
 
 
@@ -77,13 +77,9 @@ def open_xdf(path: Path, stream: str | None, markers: Sequence[str] | None) -> R
         seen_before = np.append(0, np.cumsum(index.counts)) * index.clock_stepped
         find = partial(np.searchsorted, np.array(index.starts))
         for marker_id in choose_markers(scan.headers, markers, f"in {path}"):
+            reader = MarkerReader(marker_id, scan.headers[marker_id])
             for start, values, stamps in _decode(scan, marker_id, indices[marker_id]):
-                seen = int(seen_before[find(start)])
-                recording.markers += [
-                    Marker(marker_id, marker_text(row[0]), stamp, seen)
-                    for row, stamp in zip(values, stamps.tolist(), strict=True)
-                    if len(row)
-                ]
+                recording.markers += reader.read(values, stamps, int(seen_before[find(start)]))
     if problems := scan.problems():
         recording.warnings.append(
             f"{path.name} is incomplete, and was read as far as possible. {' '.join(problems)} "

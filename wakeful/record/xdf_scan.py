@@ -16,6 +16,7 @@ from wakeful.stream.header import DTYPES, StreamHeader, parse_header
 MAX_CHUNK_BYTES = 2**31
 MAX_XML_BYTES = 2**24
 MAX_STREAMS = 4096
+_UNUSABLE = 0
 _SEARCH_BYTES = 2**16
 _WITH_STREAM_ID = (xdf.STREAM_HEADER, xdf.SAMPLES, xdf.CLOCK_OFFSET, xdf.FOOTER)
 
@@ -70,6 +71,8 @@ class XdfScan:
                 continue
             if chunk.tag == xdf.STREAM_HEADER:
                 self._add_header(chunk)
+            elif chunk.tag in (xdf.FILE_HEADER, xdf.FOOTER):
+                self._check_xml(chunk)
             # Chunks of a stream whose header was lost mean nothing; that loss is already noted.
             if chunk.tag not in _WITH_STREAM_ID or chunk.stream_id in self.headers:
                 yield chunk
@@ -132,13 +135,6 @@ class XdfScan:
             raise _DamageError("no chunk begins there")
         if chunk.tag == xdf.CLOCK_OFFSET and size != 16:
             raise _DamageError("a clock offset has the wrong length")
-        if chunk.tag in (xdf.FILE_HEADER, xdf.FOOTER):
-            try:
-                fromstring(self.content(chunk).decode("utf-8", "replace"))
-            except (ParseError, DefusedXmlException, ValueError, LookupError) as error:
-                raise _DamageError(f"its XML cannot be read ({error})") from None
-            if chunk.tag == xdf.FOOTER:
-                self.closed.add(chunk.stream_id)
         if chunk.tag == xdf.SAMPLES and header is None and not self.damage:
             self.damage.append(f"Stream {chunk.stream_id} has samples but no header.")
         if (
@@ -150,6 +146,15 @@ class XdfScan:
             least = 1 + len(header.channels) * DTYPES[header.channel_format].itemsize
             if not chunk.n_samples * least < size <= chunk.n_samples * (least + 8) + 9:
                 raise _DamageError(f"{chunk.n_samples:,} samples cannot fill {size:,} bytes")
+
+    def _check_xml(self, chunk: Chunk) -> None:
+        try:
+            fromstring(self.content(chunk))
+        except (ParseError, DefusedXmlException, ValueError, LookupError) as error:
+            self.damage.append(f"The XML at byte {chunk.start:,} cannot be read ({error}).")
+            chunk.tag = _UNUSABLE
+        if chunk.tag == xdf.FOOTER:
+            self.closed.add(chunk.stream_id)
 
     def _add_header(self, chunk: Chunk) -> None:
         if len(self.headers) >= MAX_STREAMS:

@@ -15,6 +15,7 @@ from wakeful.stream.events import ClockOffset
 from wakeful.stream.header import StreamHeader, header_xml
 
 SYNC_INTERVAL_S = 0.5
+_WRITE_INTERVAL_S = 0.05
 _SLOW_BYTES = 32 * 2**20
 _SMALL_CHUNK_BYTES = 1024
 
@@ -38,13 +39,14 @@ class XdfWriter:
         self._limit_bytes = buffer_bytes
         self._alarm = alarm
         self._queue: deque[_Entry] = deque()
-        self._changed = threading.Condition()
+        self._lock = threading.Lock()
         self._closing = threading.Event()
         self._headers: list[bytes] = []
         self._tallies: dict[int, xdf.StreamTally] = {}
         self._dropped = 0
         self._troubles: set[str] = set()
         self._put(_Entry(xdf.MAGIC + xdf.FILE_HEADER_CHUNK))
+        self._drain()
         # Syncing can block for seconds, and meanwhile samples must still reach the system.
         self._threads = [
             threading.Thread(target=work, name=f"xdf{work.__name__}", daemon=True)
@@ -80,10 +82,9 @@ class XdfWriter:
         self._put(_Entry(xdf.offset_chunk(offset.stream_id, offset.sender_time, offset.offset_s)))
 
     def _put(self, entry: _Entry) -> None:
-        with self._changed:
+        with self._lock:
             self._queue.append(entry)
             self.waiting_bytes += len(entry.data)
-            self._changed.notify()
 
     def _trouble(self, kind: str, message: str) -> None:
         if kind not in self._troubles:
@@ -91,11 +92,8 @@ class XdfWriter:
             self._alarm(kind, message)
 
     def _write_loop(self) -> None:
-        while not self._closing.is_set():
-            with self._changed:
-                self._changed.wait_for(lambda: self._queue or self._closing.is_set())
-            if not self._drain():
-                self._closing.wait(SYNC_INTERVAL_S)
+        while not self._closing.wait(_WRITE_INTERVAL_S):
+            self._drain()
 
     def _drain(self) -> bool:
         while self._queue:
@@ -117,7 +115,7 @@ class XdfWriter:
             self.written_bytes += len(entry.data)
             if entry.samples:
                 self._tallies[entry.stream_id].add(*entry.samples)
-            with self._changed:
+            with self._lock:
                 self._queue.popleft()
                 self.waiting_bytes -= len(entry.data)
         self._troubles -= {"disk_slow", "disk_failed", "data_lost"}
@@ -139,8 +137,6 @@ class XdfWriter:
     def close(self) -> None:
         """Afterwards, `losses` says what did not reach the file."""
         self._closing.set()
-        with self._changed:
-            self._changed.notify()
         for thread in self._threads:
             thread.join()
         if self._drain():

@@ -15,7 +15,7 @@ from wakeful.protocol.model import Protocol
 from wakeful.session.recorder import Recorder
 from wakeful.session.status import GateStatus
 from wakeful.stimulus.audio import AudioOutput
-from wakeful.stimulus.gate import Context, Decision, Gate
+from wakeful.stimulus.gate import PLAN_AHEAD_S, Context, Decision, Gate
 from wakeful.stimulus.mixer import Mixer
 from wakeful.stimulus.order import StimulusOrder
 from wakeful.stimulus.outlets import state_header, stimuli_header
@@ -123,8 +123,10 @@ class ClosedLoop:
         elif not all(device.ready for device in self._devices.values()):
             context = replace(context, shut_reason=context.shut_reason or "output device")
         # Samples can come faster than time passes, so the interval is also kept by the clock.
-        rested = arrived + (settings.lead_ms - settings.min_interval_ms) / 1000 >= self._last_onset
-        decision = gate.decide(context, rested or not settings.selects_alpha)
+        ahead_s = settings.lead_ms / 1000 + (0 if settings.selects_alpha else PLAN_AHEAD_S)
+        decision = gate.decide(
+            context, arrived + ahead_s >= self._last_onset + settings.min_interval_ms / 1000
+        )
         if decision:
             self._present(decision, n_samples, arrived)
         self._publish_state(gate, n_samples, arrived)

@@ -28,7 +28,7 @@ def answer(session: Session, request: dict[str, Any]) -> Any:
             return _with_curves_for(session.analysis.summary, condition, token)
         case {"command": "signals", "since": int(since)}:
             generation, triggers = session.generation, session.analysis.triggers
-            start, values, _ = session.display.read(since, session.display.capacity)
+            start, values = session.raw_since(since)
             samples, codes = np.array(triggers, np.int64).reshape(-1, 2).T
             return Signals(generation, start, values, samples, codes)
         case {"command": "acknowledge", "id": int() | None as alarm_id}:

@@ -44,7 +44,7 @@ class Finding(NamedTuple):
 
 
 class _Listener:
-    wants_low_latency = False
+    poll_s = 0.05
 
     def __init__(self) -> None:
         self.chunks: list[tuple[Array, Floats, float]] = []

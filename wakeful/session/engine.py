@@ -92,7 +92,7 @@ class Engine:
 
     def push(self, values: Array, stamps: Floats | None = None) -> None:
         """`values` is channels x samples, with a row for each of `montage.inputs`."""
-        size = round(STEP_S * self.rate_hz)
+        size = math.ceil(STEP_S * self.rate_hz)
         for start in range(0, values.shape[1], size):
             piece = slice(start, start + size)
             self._step(values[:, piece], None if stamps is None else stamps[piece], last=False)

@@ -1,4 +1,4 @@
-"""A live run: samples go to the disk first, and from there on everything is expendable."""
+"""A live run. No fault of the analysis, the gate or a view can keep samples from the disk."""
 
 import math
 import threading
@@ -23,7 +23,7 @@ from wakeful.session.results import Alarm, Results
 from wakeful.session.summary import results_of
 from wakeful.session.tables import copy_inputs, write_session
 from wakeful.stimulus.gate import Context
-from wakeful.stream.events import ClockOffset, Event, Marker, marker_text
+from wakeful.stream.events import ClockOffset, Event, Marker, MarkerReader
 from wakeful.stream.header import DTYPES, StreamHeader
 from wakeful.stream.lsl import lsl_clock
 from wakeful.stream.montage import build_montage
@@ -67,13 +67,19 @@ class Session:
         self._pause_command: tuple[bool, int] | None = None
         self.generation = 0
         self.started = ""
+        self._watched_at = -math.inf
         self.started_at = math.nan
         self._last_eeg_time = math.nan
         self._losses: list[str] = []
+        self._marker_readers: dict[int, MarkerReader] = {}
         self._finished_conditions: set[str] = set()
         self.alarms = Alarms(self._log_alarm)
         self.recorder = Recorder(source.header)
         self.health = Health(plan.protocol, montage, self._clock(), self.alarm)
+        if plan.protocol.gate.target == "off" and (
+            plan.protocol.audio.enabled or plan.protocol.serial.port
+        ):
+            montage.notes.append('Nothing is presented while gate.target is "off"; try "ungated".')
         self.loop = None
         if montage.alpha or plan.protocol.gate.target != "off":
             self.loop = ClosedLoop(plan.protocol, montage, self.recorder, self.log, self.alarm)
@@ -130,8 +136,11 @@ class Session:
     # The source's side
 
     @property
-    def wants_low_latency(self) -> bool:
-        return bool(self.loop and self.loop.wants_low_latency)
+    def poll_s(self) -> float:
+        """Waking less often saves CPU, so it is as seldom as the gate and the window allow."""
+        if self.loop and self.loop.wants_low_latency:
+            return 0.0
+        return 0.02 if self._clock() - self._watched_at < 1 else 0.1
 
     def add_stream(self, header: StreamHeader) -> int:
         if header.is_signal:
@@ -141,18 +150,17 @@ class Session:
     def on_samples(self, stream_id: int, values: Array, stamps: Floats) -> None:
         arrived = self._clock()
         with self._lock:
+            if self.loop and stream_id == EEG_STREAM_ID:  # it neither raises nor waits
+                self.loop.on_chunk(values, stamps, self.n_samples + len(stamps), arrived)
             self.recorder.write(stream_id, values, stamps)
             if stream_id == EEG_STREAM_ID:
                 self._on_eeg(values, stamps, arrived)
-            elif self.recorder.headers[stream_id].is_markers and values.shape[1]:
-                for row, stamp in zip(values, stamps.tolist(), strict=True):
-                    self._on_marker(
-                        Marker(stream_id, marker_text(row[0]), stamp, self.n_samples), arrived
-                    )
+            elif (header := self.recorder.headers[stream_id]).is_markers:
+                reader = self._marker_readers.setdefault(stream_id, MarkerReader(stream_id, header))
+                for marker in reader.read(values, stamps, self.n_samples):
+                    self._on_marker(marker, arrived)
 
     def _on_eeg(self, values: Array, stamps: Floats, arrived: float) -> None:
-        if self.loop:
-            self.loop.on_chunk(values, stamps, self.n_samples + len(stamps), arrived)
         for start in range(0, len(stamps), self.display.capacity):
             part = slice(start, start + self.display.capacity)
             self.analysis.ring.write(values[part, self._inputs], stamps[part])
@@ -209,6 +217,11 @@ class Session:
         if command and analysis.version < command[1] + 2:
             return command[0]
         return analysis.summary.paused
+
+    def raw_since(self, sample: int) -> tuple[int, Array]:
+        """For the window: the first sample's number, and samples x channels."""
+        self._watched_at = self._clock()
+        return self.display.read(sample, self.display.capacity)[:2]
 
     def log(self, event: Event) -> None:
         """Recorded and analysed alike, so that reanalysis sees what the live analysis saw."""

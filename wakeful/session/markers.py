@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from itertools import count
 
-from wakeful.stream.clock import ClockOffsets, StampClock
+from wakeful.stream.clock import LARGEST_TIME, ClockOffsets, StampClock
 from wakeful.stream.events import Marker
 
 LOCAL_CLOCK = -1
@@ -28,7 +28,7 @@ class MarkerQueue:
         heapq.heappush(self._by_arrival, (marker.seen_at_sample, next(self._order), marker))
 
     def _time(self, marker: Marker) -> float:
-        if not abs(marker.stamp) < 1e15:
+        if not abs(marker.stamp) < LARGEST_TIME:
             return -math.inf
         stamp = self.offsets.convert(marker.stamp, marker.stream_id, self._eeg_stream_id)
         return self._clock.steady_time(stamp, marker.seen_at_sample)

@@ -19,7 +19,7 @@ from wakeful.stream.triggers import SoundOnsets, TriggerDecoder
 CONDITION_PREFIX = "condition:"
 _COMMAND_MARKERS = {f"analysis:{kind}": kind for kind in ("pause", "resume", "run")}
 _SAME_EVENT_S = 0.5
-_SOUND_EARLY_S = 0.02
+_SOUND_EARLY_S = 0.04
 
 
 def change_as_marker(change: Event) -> str:

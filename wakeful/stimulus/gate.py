@@ -16,7 +16,7 @@ from wakeful.stream.montage import Montage
 from wakeful.text import parse_number, read_table
 
 LEARN_EVERY_S = 2.0
-_PLAN_AHEAD_S = 0.03  # a control's onset is known early, so it need not fall on a chunk's edge
+PLAN_AHEAD_S = 0.03  # a control's onset is known early, so it need not fall on a chunk's edge
 _SHAM_TOLERANCE_S = 0.05
 
 
@@ -174,7 +174,7 @@ class Gate:
 
     def _by_time(self, onset_s: float) -> Decision | None:
         due_s = max(self._free_at_s, self._sham_s[0]) if self._sham_s else self._free_at_s
-        if due_s > onset_s + _PLAN_AHEAD_S:
+        if due_s > onset_s + PLAN_AHEAD_S:
             return None
         if self._sham_s:
             self._sham_s.popleft()

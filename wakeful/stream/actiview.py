@@ -14,10 +14,11 @@ from wakeful.stream.header import Channel, StreamHeader
 from wakeful.stream.inlet import Readers
 from wakeful.stream.lsl import CONNECT_TIMEOUT_S, lsl_clock
 from wakeful.stream.lsl_markers import MarkerInlets
-from wakeful.stream.source import EEG_STREAM_ID, RELAXED_POLL_S, Sink
+from wakeful.stream.source import EEG_STREAM_ID, Sink
 
 DEFAULT_PORT = 778
 _SENSORS = ("GSR1", "GSR2", "Erg1", "Erg2", "Resp", "Plet", "Temp")
+_WAIT_S = 0.1
 _MOST_CHANNELS = 320
 _CHECKED_VALUES = 8 * _MOST_CHANNELS
 
@@ -101,7 +102,7 @@ class ActiViewSource:
         expected = len(self.header.channels)
         deadline = time.monotonic() + CONNECT_TIMEOUT_S
         while len(self._unread) < 3 * max(_CHECKED_VALUES, 8 * expected):
-            if not self._receive(connection, RELAXED_POLL_S) or time.monotonic() > deadline:
+            if not self._receive(connection, _WAIT_S) or time.monotonic() > deadline:
                 break
         if len(self._unread) < 6 * expected:
             raise WakefulError("ActiView is connected but sends nothing. Press Start in ActiView.")
@@ -138,7 +139,7 @@ class ActiViewSource:
             if connection is None:
                 connection = self._reconnect()
                 continue
-            alive = self._receive(connection, RELAXED_POLL_S)
+            alive = self._receive(connection, _WAIT_S)
             if len(values := self._whole_samples()):
                 ages_s = np.arange(len(values) - 1, -1, -1) / self.header.rate_hz
                 sink.on_samples(EEG_STREAM_ID, values, self._clock() - ages_s)

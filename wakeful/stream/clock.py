@@ -16,6 +16,7 @@ from wakeful.stream.events import ClockOffset
 
 LOOK_AHEAD_S = 1.0
 SMALLEST_GAP_S = 0.025
+LARGEST_TIME = 1e15  # beyond this, a stamp is damage
 _STEP_BACK_S = 0.5
 _LONGEST_GAP_S = 3600.0
 _BLOCK_S = 0.25
@@ -87,7 +88,7 @@ class StampClock:
 
     def _finite(self, stamps: Floats) -> Floats:
         """Damaged stamps continue from the last good one."""
-        good = np.abs(stamps) < 1e15
+        good = np.abs(stamps) < LARGEST_TIME
         if good.all():
             return stamps
         stop = self._stamps.stop
@@ -228,7 +229,7 @@ class ClockOffsets:
         )
 
     def add(self, offset: ClockOffset) -> None:
-        if math.isfinite(offset.sender_time + offset.offset_s):
+        if abs(offset.sender_time) + abs(offset.offset_s) < LARGEST_TIME:
             local_times, offsets_s = self._by_stream[offset.stream_id]
             local_times.extend(np.array([offset.sender_time + offset.offset_s]))
             offsets_s.extend(np.array([offset.offset_s]))

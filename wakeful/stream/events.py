@@ -1,8 +1,12 @@
 """Things that happen during a run, other than samples."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
+
+from wakeful.arrays import Array, Floats
+from wakeful.stream.header import StreamHeader
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,22 @@ class Event:
 
 
 def marker_text(value: Any) -> str:
-    """A marker's first channel as text; bytes that are not UTF-8 are spelled out."""
+    """Bytes that are not UTF-8 are spelled out."""
     if isinstance(value, bytes):
         return value.decode("utf-8", "backslashreplace")
     return value if isinstance(value, str) else f"{float(value):.15g}"
+
+
+class MarkerReader:
+    """A marker is a sample's first channel. Numbers sent at a regular rate mark by changing."""
+
+    def __init__(self, stream_id: int, header: StreamHeader) -> None:
+        self._stream_id = stream_id
+        self._is_level = header.rate_hz > 0 and header.channel_format != "string"
+        self._previous = "0"
+
+    def read(self, values: Array, stamps: Floats, seen_at_sample: int) -> Iterator[Marker]:
+        for text, stamp in zip(map(marker_text, values[:, 0]), stamps.tolist(), strict=True):
+            if not (self._is_level and text == self._previous):
+                yield Marker(self._stream_id, text, stamp, seen_at_sample)
+            self._previous = text

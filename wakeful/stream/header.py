@@ -19,7 +19,9 @@ DTYPES: dict[str, np.dtype[np.generic]] = {
     "int64": np.dtype("<i8"),
 }
 MAX_CHANNELS = 65_536
-MAX_RATE_HZ = 10_000_000
+MAX_RATE_HZ = 1_000_000
+_MIN_RATE_HZ = 1e-3
+_MARKER_TYPES = ("marker", "markers", "event", "events")
 
 EVENTS_STREAM = "wakeful-events"
 STATE_STREAM = "wakeful-state"
@@ -59,15 +61,20 @@ class StreamHeader:
     @property
     def is_signal(self) -> bool:
         """Regularly sampled numbers, as opposed to markers."""
-        return self.channel_format != "string" and self.rate_hz > 0 and not self._named_markers
+        is_regular = self.channel_format != "string" and self.rate_hz >= _MIN_RATE_HZ
+        return is_regular and self.type.casefold() not in _MARKER_TYPES
 
     @property
     def is_markers(self) -> bool:
-        return not self.is_signal and self.name not in OWN_STREAMS
-
-    @property
-    def _named_markers(self) -> bool:
-        return self.type.casefold() in ("marker", "markers")
+        """Irregular numbers in several channels, such as a mouse's, are not markers."""
+        plausible = self.channel_format == "string" or len(self.channels) == 1
+        plausible |= self.type.casefold() in _MARKER_TYPES
+        return (
+            plausible
+            and bool(self.channels)
+            and not self.is_signal
+            and self.name not in OWN_STREAMS
+        )
 
     def describe(self) -> str:
         rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"

@@ -10,8 +10,9 @@ from wakeful.stream.inlet import Inlet, Readers
 from wakeful.stream.lsl import discover
 from wakeful.stream.lsl_markers import MarkerInlets
 from wakeful.stream.network import load_lsl
-from wakeful.stream.source import EEG_STREAM_ID, RELAXED_POLL_S, Sink
+from wakeful.stream.source import EEG_STREAM_ID, Sink
 
+_WAIT_S = 0.1
 _SUSPICIOUS_SILENCE_S = 0.4  # liblsl takes longer than this to reconnect by itself
 
 
@@ -39,8 +40,8 @@ class LslSource:
         stream_id = self._id_for(sink, self._eeg.header)
         heard = time.monotonic()
         while True:
-            last_round, eager = self._readers.stopping.is_set(), sink.wants_low_latency
-            values, stamps = self._eeg.pull(RELAXED_POLL_S if eager and not last_round else 0.0)
+            last_round, poll_s = self._readers.stopping.is_set(), sink.poll_s
+            values, stamps = self._eeg.pull(0.0 if poll_s or last_round else _WAIT_S)
             if time.monotonic() - heard > _SUSPICIOUS_SILENCE_S and (len(stamps) or not last_round):
                 stream_id = self._follow_sender(sink, stream_id, resumed=bool(len(stamps)))
             if len(stamps):
@@ -50,8 +51,8 @@ class LslSource:
             if len(stamps) < self._eeg.most:
                 if last_round:
                     return self._eeg.close()
-                if not eager or self._eeg.lost:
-                    self._readers.stopping.wait(RELAXED_POLL_S)
+                if poll_s or self._eeg.lost:
+                    self._readers.stopping.wait(poll_s or _WAIT_S)
 
     def _follow_sender(self, sink: Sink, stream_id: int, resumed: bool) -> int:
         """After a silence, see whether the sender was restarted, and with what layout.

@@ -7,15 +7,14 @@ from wakeful.stream.events import ClockOffset
 from wakeful.stream.header import StreamHeader
 
 EEG_STREAM_ID = 1
-RELAXED_POLL_S = 0.05
 
 
 class Sink(Protocol):
     """Called from the source's threads. No call may block."""
 
     @property
-    def wants_low_latency(self) -> bool:
-        """Whether each chunk should be handed over at once, rather than a few at a time."""
+    def poll_s(self) -> float:
+        """How long samples may gather before they are handed over; 0 for each chunk at once."""
 
     def add_stream(self, header: StreamHeader) -> int:
         """Register a stream other than the EEG, and return its id."""

@@ -20,7 +20,7 @@ from wakeful.ui.terminal import say, tell_results, watch
 from wakeful.ui.window.launch import WindowProcess
 
 EXIT_INCOMPLETE = 3
-_SWITCH_INTERVAL_S = 0.0002
+_SWITCH_INTERVAL_S = 0.00003
 
 
 def run_session(plan: RunPlan, source: Source, window: bool, screenshot: Path | None = None) -> int:

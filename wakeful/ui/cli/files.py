@@ -151,7 +151,7 @@ def export(
     from wakeful.protocol.model import Protocol
     from wakeful.record.folders import bids_entities, check_output, next_bids_run, task_label
     from wakeful.session.exporting import Destination, export_recording
-    from wakeful.session.offline import open_with_protocol
+    from wakeful.session.offline import open_with_protocol, start_details
     from wakeful.ui.api import progress_bar
     from wakeful.ui.terminal import say
 
@@ -163,7 +163,9 @@ def export(
     name = file.resolve().name if file.is_dir() else file.stem
     if is_bids:
         known = bids_entities(recording.path.resolve().parent.name) | bids_entities(name)
-        if not (subject := subject or known.get("sub")):
+        if not (
+            subject := subject or known.get("sub") or start_details(recording).get("participant")
+        ):
             raise WakefulError("A BIDS export needs the participant's label. Give --subject.")
         task = task or known.get("task") or task_label(chosen.name)
         stem = next_bids_run(

@@ -19,7 +19,7 @@ def main() -> None:
         print(json.dumps(dialog.arguments() if dialog.exec() else []))
         return
     if hasattr(os, "nice"):
-        os.nice(5)  # drawing must never take a core from the recorder
+        os.nice(10)  # drawing must never take a core from the recorder
     try:
         window = MainWindow(Address(**orders["address"]))
     except ConnectionError:  # the run ended while this process was starting

@@ -3,7 +3,7 @@
 import math
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QGridLayout, QProgressBar, QSizePolicy
+from PySide6.QtWidgets import QComboBox, QGridLayout, QProgressBar, QSizePolicy, QSpacerItem
 
 from wakeful.protocol.model import Protocol
 from wakeful.protocol.states import ALL_TOKENS, STATES
@@ -62,7 +62,9 @@ class Counts(Card):
                 grid.addWidget(self.counts[state][place], top, place + 1)
                 grid.addWidget(self.bars[state][place], top + 1, place + 1)
             grid.addWidget(self.measures[state], top + 2, 1, 1, 2)
-            grid.setRowMinimumHeight(top + 3, 7 if state in ("all", "alpha_high") else 1)
+            gap = 2 if state in ("all", "alpha_high") else 1
+            grid.addItem(QSpacerItem(0, 2 * gap), top + 3, 0)
+            grid.setRowStretch(top + 3, gap)
         self.time_left = label("", "title", wrap=True)
         legend = label(
             "Accepted, with rejected in brackets. ✓ response detected.", "caption", wrap=True
@@ -74,6 +76,7 @@ class Counts(Card):
             legend,
             self.time_left,
             None,
+            shares=(0, 0, 12),
         )
         box_layout.setContentsMargins(10, 6, 10, 6)
         self.setLayout(box_layout)

@@ -48,7 +48,7 @@ class SignalsView(QWidget):
             ((f"{uv:g} µV", uv) for uv in (10, 20, 50, 100, 200, 500, 1000, 5000)), 3
         )
         self.span = choice(((f"{s} s", s) for s in (1, 2, 5, 10, LONGEST_SPAN_S)), 3)
-        self.spectrum = Panel("Spectrum of the first traces", "Frequency (Hz)", "dB re 1 µV²/Hz")
+        self.spectrum = Panel("Spectrum of the first traces", "Frequency (Hz)", "dB µV²/Hz")
         self._spectrum_curve = self.spectrum.curve(INK, smooth=False)
         ticks = [
             (math.log10(hz), f"{hz:g}")
@@ -73,7 +73,7 @@ class SignalsView(QWidget):
         options = row(
             label("Filter"), self.filter, label("Scale"), self.scale, label("Span"), self.span, None
         )
-        self.setLayout(row(column(options, self.traces, self.spectrum, shares=(0, 5, 2)), card))
+        self.setLayout(row(column(options, self.traces, self.spectrum, shares=(0, 2, 1)), card))
 
     def _make_table(self) -> QTableWidget:
         setup = self._feed.setup
@@ -138,7 +138,7 @@ class SignalsView(QWidget):
         signals_uv, reference_uv = in_microvolts(feed.setup, raw, channels)
         signals_uv = np.nan_to_num(signals_uv - reference_uv, posinf=0, neginf=0)
         frequencies_hz, power = periodogram(signals_uv, feed.setup.rate_hz, "hann")
-        starts = np.unique(np.geomspace(2, len(frequencies_hz) - 1, 500).astype(int))
+        starts = np.unique(np.geomspace(2, len(frequencies_hz) * 0.99, 500).astype(int))
         levels_db = 10 * np.log10(np.maximum.reduceat(power.mean(axis=0), starts) + 1e-9)
         self._spectrum_curve.setData(np.log10(frequencies_hz[starts]), levels_db)
         limits_db = (
