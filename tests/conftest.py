@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from support import only_used, simulate
+from wakeful.protocol.load import load_protocol
 from wakeful.stream.network import LOOPBACK_CONFIG
 
 # Set before any LSL library loads, and inherited by every process that a test starts.
@@ -26,3 +28,11 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public recordings are absent; set WAKEFUL_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def signal_2k():
+    """The header, samples and truth of 40 s at 2,048 Hz, asleep after 15."""
+    protocol = load_protocol("mai2019-i")
+    simulator, values = simulate(protocol, 40, awake_s=15)
+    return *only_used(protocol, simulator, values), simulator.truth

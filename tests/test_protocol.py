@@ -1,4 +1,5 @@
 import codecs
+import sys
 
 import pytest
 
@@ -72,7 +73,9 @@ def test_files_are_found_beside_the_protocol(tmp_path):
     assert load_protocol(path).stimulus.tokens[0].wav == str(tmp_path / "sounds" / "da.wav")
 
 
-@pytest.mark.parametrize("content", [b"name = 'a", b"\0\1\2\3\0\0\x81", codecs.BOM_UTF16_LE + b"a"])
+@pytest.mark.parametrize(
+    "content", [b"name = 'a", b"\0\1\2\3\0\0\x81", codecs.BOM_UTF16_LE + b"a", b""]
+)
 def test_an_unreadable_protocol_is_named(content, tmp_path):
     (tmp_path / "p.toml").write_bytes(content)
     with pytest.raises(WakefulError, match=r"p\.toml is not"):
@@ -97,3 +100,10 @@ def test_an_ambiguous_number_is_not_guessed():
 def test_text_stays_one_harmless_cell():
     cells = [format_cell(each) for each in ("=1+1", "a\tb\nc", '"x', "-3", -3.5, float("nan"), "")]
     assert cells == ["'=1+1", "a\\tb\\nc", "'\"x", "-3", "-3.5", "n/a", "n/a"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows decodes with its own code page")
+def test_another_code_page_is_not_misread_as_western(tmp_path):
+    (tmp_path / "p.toml").write_bytes('name = "Тишина"'.encode("cp1251"))
+    with pytest.raises(WakefulError, match="code page"):
+        load_protocol(tmp_path / "p.toml")

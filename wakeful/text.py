@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from numbers import Integral, Real
@@ -31,7 +32,7 @@ class MissingColumnsError(WakefulError):
 
 
 def read_text(path: Path) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending turned into LF."""
+    """Decode Unicode or a Windows code page, with any line ending turned into LF."""
     try:
         raw = path.read_bytes()
     except OSError as error:
@@ -43,7 +44,9 @@ def read_text(path: Path) -> str:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise WakefulError(f"{path} is not text in a known encoding. Save it as plain UTF-8 text.")
+    raise WakefulError(
+        f"{path} is not text, or its encoding (code page) cannot be told. Save it as UTF-8."
+    )
 
 
 def _likely_encodings(raw: bytes) -> tuple[str, ...]:
@@ -52,7 +55,11 @@ def _likely_encodings(raw: bytes) -> tuple[str, ...]:
             return (encoding,)
     if b"\0" in raw:  # UTF-16 without a mark: ASCII letters leave every other byte zero
         return ("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be",)
-    return ("utf-8", "cp1252")
+    if sys.platform == "win32":
+        return ("utf-8", "mbcs")  # this computer's own code page
+    # Any bytes decode as Western, but runs of accents are another script, or damaged UTF-8.
+    is_western = not re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", raw)
+    return ("utf-8", "cp1252") if is_western else ("utf-8",)
 
 
 def read_table(path: Path, required: Sequence[str]) -> list[dict[str, str]]:

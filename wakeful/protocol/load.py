@@ -32,6 +32,8 @@ def load_protocol(source: str | Path, overrides: Mapping[str, Any] | None = None
             f"{path} is not valid TOML: {error}. Text needs straight quotes, decimals need a "
             "point, and a Windows path goes in single quotes, as in 'C:\\sounds\\da.wav'."
         ) from None
+    if not settings:
+        raise WakefulError(f"{path} is not a protocol: it holds no setting. Try `wakeful init`.")
     protocol = validate(settings, str(source), path.parent)
     return with_overrides(protocol, overrides) if overrides else protocol
 

@@ -80,9 +80,8 @@ def read_participants(path: Path) -> dict[str, dict[str, str]]:
     for row in rows:
         name = row.pop(column)
         if not name or participant_key(name) in people:
-            raise WakefulError(
-                f"{path} has {name!r} twice, or a row without an id. Give each participant one row."
-            )
+            problem = f"{name!r} twice" if name else f"a row with no {column}"
+            raise WakefulError(f"{path} has {problem}. Give each participant one row.")
         people[participant_key(name)] = row
     return people
 

@@ -23,6 +23,7 @@ _COMPARED = (
     *(("fair", name) for name in ("f0_uv", "logit_plv", *_MAGNITUDES)),
     *(("spectral", name) for name in _MAGNITUDES),
 )
+_COMPARISON_COLUMNS = ("condition", "first", "second", "table", "measure", "counts_matched", "n")
 _COUNT_TOLERANCE = 0.1
 
 
@@ -114,13 +115,7 @@ def _contrasts(group: Group) -> Section:
             title = f"F0 amplitude, {place[0]}" + ", matched counts" * (place[3] == "fair")
             plots.append(Plot(title, f"{place[2]} (µV)", f"{place[1]} (µV)", curves))
     columns = [
-        "condition",
-        "first",
-        "second",
-        "table",
-        "measure",
-        "counts_matched",
-        "n",
+        *_COMPARISON_COLUMNS,
         "mean_first",
     ]
     columns += ["mean_second", "difference", "ci_low", "ci_high", "t", "p", "dz"]
@@ -142,13 +137,7 @@ def _mixed_models(group: Group, covariates: dict[str, ByPerson]) -> Section:
             )
             rows += [[*place, _counts_match(group, *place), len(first), *term] for term in terms]
     columns = [
-        "condition",
-        "first",
-        "second",
-        "table",
-        "measure",
-        "counts_matched",
-        "n",
+        *_COMPARISON_COLUMNS,
         *Term._fields,
     ]
     text = (
