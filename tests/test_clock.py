@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from support import connector_stamps
-from wakeful.stream.clock import ClockOffsets, StampClock
+from wakeful.stream.clock import ClockOffsets, JumpWatch, StampClock
 from wakeful.stream.events import ClockOffset
 
 RATE_HZ = 16384
@@ -79,3 +79,13 @@ def test_offsets_carry_a_time_between_two_drifting_computers():
     assert offsets.convert(303 + 7000 + 30e-6 * 303, 2, 1) == pytest.approx(
         303 - 40 - 50e-6 * 303, abs=2e-5
     )
+
+
+@pytest.mark.parametrize("jitter_s", [0.0, 0.008])
+def test_a_jump_is_seen_at_once_but_uneven_stamps_are_not_one(jitter_s):
+    stamps = np.arange(15_000) / 250 + np.random.default_rng(0).uniform(-2, 2, 15_000) * jitter_s
+    stamps[9000:] += 0.15
+    watch = JumpWatch(250)
+    assert [n for n in range(0, 15_000, 3) if watch.jumped(stamps[n : n + 3]) and n > 2000] == [
+        9000
+    ]

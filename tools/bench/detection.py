@@ -64,7 +64,7 @@ def false_detections() -> bool:
 
 def time_saved() -> bool:
     saved = []
-    for ffr_uv in (0.05, 0.1, 0.3):
+    for ffr_uv in (0.02, 0.05, 0.1):
         found = _sessions(16, ffr_uv, _CENTRAL)[:, 0]
         used = np.clip(found, load_protocol("mai2019-i").stop.min_sweeps, _FIXED_SWEEPS)
         saved.append(1 - used.mean() / _FIXED_SWEEPS)

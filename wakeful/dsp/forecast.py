@@ -202,8 +202,11 @@ class Learner:
         nows = nows[spoiled_before[nows + beyond] == spoiled_before[nows - behind]]
         pasts = windows[nows - self._n_past]
         kept = math.exp(-len(nows) / self._rate_hz / _MEMORY_S)
-        self._gram = kept * self._gram + pasts.T @ pasts
-        self._cross = kept * self._cross + pasts.T @ alpha_uv[(nows - start)[:, None] + ahead]
+        # Each lesson counts alike, so that a noisy start cannot outweigh minutes of good signal.
+        weight = pasts.size / (np.sum(pasts**2) or np.inf)
+        self._gram = kept * self._gram + weight * pasts.T @ pasts
+        targets_uv = alpha_uv[(nows - start)[:, None] + ahead]
+        self._cross = kept * self._cross + weight * pasts.T @ targets_uv
         self._n_learned += len(nows)
 
     def _sustain(self, powers: Floats, step_s: float) -> Floats:

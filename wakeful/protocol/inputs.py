@@ -30,9 +30,7 @@ class ChannelSettings(Settings):
     """The theta electrodes, each measured alone."""
     reference: Labels = ("EXG1", "EXG2")
     """Subtracted from every channel above; [] for data that are already referenced."""
-    cap: Literal[
-        "", "biosemi16", "biosemi32", "biosemi64", "biosemi128", "biosemi160", "biosemi256"
-    ] = ""
+    cap: Literal["", "biosemi16", "biosemi32", "biosemi64"] = ""
     """The BioSemi cap that gives A1, A2, ... their 10-20 names, such as "biosemi32"."""
     labels: Labels = ()
     """Names for the first channels, in order, when the stream's own are missing or wrong."""

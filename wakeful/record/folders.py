@@ -10,7 +10,9 @@ from wakeful.errors import WakefulError
 def check_output(folder: Path) -> None:
     """Raise unless `folder` is new or empty, and can be written. Nothing is left behind."""
     if not str(folder).strip() or folder == Path():
-        raise WakefulError("The output path is empty. Name a new folder with --out.")
+        raise WakefulError(
+            "The output path is empty, or just this folder. Name a new folder with --out."
+        )
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise WakefulError(

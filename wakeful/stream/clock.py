@@ -275,10 +275,8 @@ class JumpWatch:
         before = stamps[0] if math.isnan(self._last_stamp) else self._last_stamp + self._period_s
         jump_s = float(stamps[-1] - before) - (len(stamps) - 1) * self._period_s
         self._last_stamp, self.stepped_back = float(stamps[-1]), jump_s < -_STEP_BACK_S
-        limit_s = max(SMALLEST_GAP_S, 1.5 * self._period_s, 2 * self._usual_jump_s)
-        # A sender whose stamps always jump, as a wireless one's do, sets its own limit.
-        fading = math.exp(-len(stamps) * self._period_s / 10)
-        self._usual_jump_s = max(
-            self._usual_jump_s * fading, min(-jump_s, _STEP_BACK_S) * (not self.stepped_back)
-        )
+        # A sender whose stamps are always uneven, as a wireless one's are, sets its own limit.
+        limit_s = max(smallest_gap_s(1 / self._period_s), 8 * self._usual_jump_s)
+        share = min(1.0, len(stamps) * self._period_s / 5)
+        self._usual_jump_s += share * (min(limit_s, abs(jump_s)) - self._usual_jump_s)
         return not -_STEP_BACK_S <= jump_s <= limit_s
