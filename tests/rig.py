@@ -115,18 +115,24 @@ def process(*command, **options):
         started.stdout.close()
 
 
+def address_of(recorder, folder):
+    found = wait_until(
+        lambda: running_sessions(folder) or recorder.poll() is not None, "the recorder"
+    )
+    assert recorder.poll() is None, recorder.stdout.read()
+    return found[0]
+
+
 @contextmanager
 def recording(folder, *arguments, **options):
     """`wakeful record` in its own process, and a client of it."""
-    with process(
-        *WAKEFUL, "record", "--out", folder, "--wait", 60, *arguments, **options
-    ) as recorder:
-        found = wait_until(
-            lambda: running_sessions(folder) or recorder.poll() is not None, "the recorder"
-        )
-        assert recorder.poll() is None, recorder.stdout.read()
-        with ControlClient(found[0]) as client:
-            yield recorder, client
+    with (
+        process(
+            *WAKEFUL, "record", "--out", folder, "--wait", 60, *arguments, **options
+        ) as recorder,
+        ControlClient(address_of(recorder, folder)) as client,
+    ):
+        yield recorder, client
 
 
 def finish(started):

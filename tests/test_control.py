@@ -2,6 +2,7 @@ import pickle
 import socket
 import struct
 import sys
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
@@ -63,7 +64,12 @@ def test_a_preview_writes_nothing_and_recording_then_counts_from_zero(previewing
     client.do("start")
     sender.deliver(session, values[8192:])
     assert (client.status().n_samples, client.status().phase) == (8192, "recording")
-    wait_until(lambda: open_recording(tmp_path / "run").n_samples == 8192, "the file")
+
+    def is_on_disk():
+        with suppress(WakefulError):  # until the first samples are written
+            return open_recording(tmp_path / "run").n_samples == 8192
+
+    wait_until(is_on_disk, "the file")
     assert ("condition", "babble") in [
         (e.kind, e.text) for e in open_recording(tmp_path / "run").events
     ]

@@ -77,7 +77,7 @@ def test_the_gate_hits_its_quartile_as_mne_measures_it(eeg, stimuli, target):
 @pytest.mark.parametrize("target", ["interleaved", "awake"])
 def test_changing_future_samples_changes_no_earlier_decision(eeg, stimuli, target):
     original = stimuli(eeg[: 50 * RATE_HZ], target=target, jitter_ms=50)
-    for cut_s in (22.0, 35.37):
+    for cut_s in (26.0, 37.37):
         changed = eeg[: 50 * RATE_HZ].copy()
         changed[round(cut_s * RATE_HZ) :] += (
             3 * np.diff(eeg[::-1], axis=0)[round(cut_s * RATE_HZ) : 50 * RATE_HZ]

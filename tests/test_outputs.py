@@ -343,7 +343,8 @@ def test_sound_through_portaudio_is_exact_to_the_sample_and_its_loss_ends_nothin
         "audio.device": "pulse",
         "audio.channels": [1],
         "audio.pulse_channel": 2,
-        "gate.lead_ms": 200,
+        "audio.buffer_ms": 150,
+        "gate.lead_ms": 300,
     }
     name, capture = rig.unique("sim"), tmp_path / "capture.raw"
     arguments = [f"--set={key}={value}" for key, value in settings.items()]

@@ -61,8 +61,13 @@ def test_the_views_show_what_the_run_found(minute, tmp_path):
     with window_on(sender, tmp_path) as (session, window):
         shown(lambda: "No triggers yet" in window.overview.envelope.hint.text(), "the empty state")
         sender.deliver(session, values[:-2048])
-        shown(lambda: window.strip.participant.text() == "DOZING", "the state")
-        sender.deliver(session, values[-2048:])
+
+        def is_dozing():
+            sender.deliver(session, values[sender.sent :][:1])  # a stalled stream shows no state
+            return window.strip.participant.text() == "DOZING"
+
+        shown(is_dozing, "the state")
+        sender.deliver(session, values[sender.sent :])
         shown(
             lambda: window.feed.summary.duration_s == 45 and window._summary is window.feed.summary,
             "the summary",
@@ -257,7 +262,7 @@ def test_the_start_dialog_checks_its_fields_and_its_arguments_start_a_run(minute
     dialog.start.click()
     run = tmp_path / "Studie ü/sub-07/eeg/sub-07_task-mai2019i_run-01"
     with rig.process(*WAKEFUL, "record", *dialog.arguments(), "--no-window", stdin=-1) as recorder:
-        wait_until(lambda: running_sessions(run), "the preview")
+        rig.address_of(recorder, run)
         assert not run.exists()
         recorder.stdin.write("\n")
         recorder.stdin.flush()

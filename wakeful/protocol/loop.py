@@ -64,6 +64,8 @@ class AudioSettings(Settings):
     """Part of the output's name, or its number; `wakeful doctor` lists them. "" is the default."""
     rate_hz: Annotated[int, Field(ge=8000, le=384_000)] = 48_000
     """The sound card's sampling rate."""
+    buffer_ms: Annotated[float, Field(ge=0, le=500)] = 0.0
+    """Raise it, with gate.lead_ms, if the sound has dropouts. 0 is the driver's low latency."""
     channels: Annotated[tuple[Annotated[int, Field(ge=1, le=64)], ...], Field(min_length=1)] = (
         1,
         2,

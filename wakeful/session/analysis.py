@@ -80,10 +80,11 @@ class LiveAnalysis:
 
     def _run(self) -> None:
         try:
-            summary_due = 0.0
+            summary_due, has_news = 0.0, False
             while not self._stopping.wait(STEP_S):
-                had_work = self._catch_up()
-                if had_work and time.monotonic() >= summary_due:
+                has_news |= self._catch_up()
+                if has_news and time.monotonic() >= summary_due:
+                    has_news = False
                     summary_due = time.monotonic() + SUMMARY_EVERY_S - STEP_S / 2
                     self.engine.refresh()
                     self._publish()

@@ -64,7 +64,7 @@ class AudioOutput:
                 device=device,
                 channels=self._mixer.n_channels,
                 dtype="float32",
-                latency="low",
+                latency=settings.buffer_ms / 1000 or "low",
                 dither_off=True,
                 callback=self._fill,
             )
@@ -81,7 +81,10 @@ class AudioOutput:
         """Call every second or so, from a thread that may block. Raises if there is no device."""
         if self._underflowed:
             self._underflowed = False
-            self._alarm("audio_underflow", "The sound had a dropout. Close other programs.")
+            self._alarm(
+                "audio_underflow",
+                "The sound had a dropout. Close other programs, or raise audio.buffer_ms.",
+            )
         if self._stream is not None and self._clock() - self._called_at > _SILENT_DRIVER_S:
             self._alarm(
                 "audio", "The audio output has stopped; was it unplugged? Recording goes on."
