@@ -141,6 +141,20 @@ def test_a_marker_stream_that_starts_later_is_picked_up(signal_2k, tmp_path):
     assert load_raw(tmp_path / "recording.xdf")[name]["time_series"] == [["hello"]]
 
 
+def test_a_vanished_marker_stream_stops_the_start_only_if_it_was_asked_for(signal_2k, tmp_path):
+    sender, (name, outlet) = rig.Sender(signal_2k[0]), rig.marker_outlet()
+    eeg, vanished = rig.resolve(sender.header.name), rig.resolve(name)
+    del outlet
+    with rig.live(PROTOCOL, LslSource(eeg, MarkerInlets([vanished])), tmp_path / "a") as session:
+        sender.deliver(session, signal_2k[1][:8192])
+    assert len(load_raw(tmp_path / "a/recording.xdf")[sender.header.name]["time_stamps"]) == 8192
+    with (
+        pytest.raises(WakefulError, match=name),
+        rig.live(PROTOCOL, LslSource(eeg, MarkerInlets([vanished], [name])), tmp_path / "b"),
+    ):
+        pass
+
+
 @pytest.mark.parametrize("change", ["none", "rate", "channels"])
 def test_a_sender_that_stops_and_returns(signal_2k, change, tmp_path):
     header, values, _ = signal_2k

@@ -1,7 +1,6 @@
 """Marker streams from LSL, each read by a thread of its own."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 from wakeful.errors import WakefulError
@@ -16,15 +15,26 @@ from wakeful.stream.source import Sink
 class MarkerInlets:
     def __init__(self, found: Sequence[Any], queries: Sequence[str] | None = None) -> None:
         """Streams that appear later are added if they match a query, or if there is none."""
-        self._inlets = [Inlet(info) for info in found]
+        self._found = found
+        self._inlets: list[Inlet] = []
         self._queries = queries
         self._readers = Readers()
 
     def start(self, sink: Sink) -> None:
-        for inlet in self._inlets:
-            inlet.open()
-            self._readers.spawn(self._read_markers, sink, inlet, sink.add_stream(inlet.header))
+        for info in self._found:
+            try:
+                self._adopt(sink, info)
+            except WakefulError:
+                # A stream that nobody asked for must not hold up the run. It is tried again below.
+                if self._queries:
+                    raise
         self._readers.spawn(self._adopt_late_markers, sink)
+
+    def _adopt(self, sink: Sink, info: Any) -> None:
+        inlet = Inlet(info)
+        inlet.open()
+        self._inlets.append(inlet)
+        self._readers.spawn(self._read_markers, sink, inlet, sink.add_stream(inlet.header))
 
     def stop(self) -> None:
         self._readers.stop()
@@ -50,17 +60,17 @@ class MarkerInlets:
                 if info.uid() in known:
                     continue
                 known.add(info.uid())
-                with suppress(WakefulError):
-                    if self._is_wanted(header_of(info)):
-                        inlet = Inlet(info)
-                        inlet.open()
-                        self._inlets.append(inlet)
-                        self._readers.spawn(
-                            self._read_markers, sink, inlet, sink.add_stream(inlet.header)
-                        )
+                try:
+                    if self._is_wanted(info):
+                        self._adopt(sink, info)
+                except WakefulError as error:
+                    sink.alarm("marker_stream", f"{error} Its markers are not being recorded.")
 
-    def _is_wanted(self, header: StreamHeader) -> bool:
-        queries = self._queries
+    def _is_wanted(self, info: Any) -> bool:
+        try:
+            header, queries = header_of(info), self._queries
+        except WakefulError:
+            return False  # another program's malformed stream
         if not header.is_markers or (queries and not any(matches(header, q) for q in queries)):
             return False
         recovered_by_liblsl = header.source_id and any(
