@@ -76,9 +76,14 @@ def test_decimation_keeps_time_and_stops_aliases(factor):
     np.testing.assert_allclose(output[5:-5], wanted[::factor][5:-5], atol=5e-4)
 
 
-def test_percentiles_equal_numpys():
-    values, ranked = np.random.default_rng(3).exponential(5, 501).astype(np.float32), Ranked()
-    ranked.add(values, np.arange(len(values)))
+@pytest.mark.parametrize("count", [501, 30_000])
+def test_percentiles_equal_numpys(count):
+    rng, ranked = np.random.default_rng(3), Ranked()
+    values = rng.exponential(5, count).round(2).astype(np.float32)  # rounded, so that some tie
+    for ids in pieces(np.arange(count), rng, 30):
+        ranked.add(values[ids], ids)
+    assert [ranked[rank] for rank in range(count)] == np.sort(values).tolist()
+    assert ranked.count_between(2, 7) == np.count_nonzero((values >= 2) & (values <= 7))
     assert [ranked.percentile(p) for p in (0, 25, 33.3, 100)] == pytest.approx(
         np.percentile(values, (0, 25, 33.3, 100))
     )

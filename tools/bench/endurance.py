@@ -4,7 +4,9 @@ import logging
 import shutil
 import sys
 import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,6 +31,7 @@ from wakeful.record.repair import repair_xdf
 from wakeful.record.xdf_writer import XdfWriter
 from wakeful.session.engine import Engine
 from wakeful.session.summary import summarise
+from wakeful.stream.header import StreamHeader
 from wakeful.stream.lsl import lsl_clock
 from wakeful.stream.montage import build_montage
 from wakeful.stream.simulator import Participant, Simulator
@@ -104,39 +107,47 @@ def soak() -> bool:
     return exact and window_open and not status and count >= (_SOAK_S - 1) * RATE_HZ
 
 
-def eight_hours() -> bool:
-    """The writer and the engine, at 2,048 Hz in 1 s chunks, with a summary after each."""
-    rate_hz, protocol, process = 2048, load_protocol(PROTOCOL), psutil.Process()
-    simulator = Simulator(protocol, Participant(rate_hz=rate_hz))
-    inputs = build_montage(protocol, simulator.header).inputs
-    header = replace(simulator.header, channels=tuple(simulator.header.channels[i] for i in inputs))
-    loop = [simulator.read(rate_hz)[:, inputs] for _ in range(960)]
-    times_ms, megabytes = np.zeros(8 * 3600), []
-    with (
-        scratch() as folder,
-        Engine(protocol, build_montage(protocol, header), None, folder) as engine,
-    ):
-        writer = XdfWriter(folder / "recording.xdf", 2**30, lambda *_: None)
-        writer.add_stream(1, header)
-        for second in range(len(times_ms)):
+@contextmanager
+def _stepped_session(
+    folder: Path, header: StreamHeader, loop: list[np.ndarray]
+) -> Iterator[Callable[[], float]]:
+    """A function that records, analyses and summarises one more second, and returns its ms."""
+    protocol, rate_hz = load_protocol(PROTOCOL), round(header.rate_hz)
+    folder.mkdir()
+    writer = XdfWriter(folder / "recording.xdf", 2**30, lambda *_: None)
+    writer.add_stream(1, header)
+    with Engine(protocol, build_montage(protocol, header), None, folder) as engine:
+
+        def step() -> float:
+            second = engine.n_samples // rate_hz
             values, stamps = loop[second % len(loop)], second + np.arange(rate_hz) / rate_hz
             began = time.perf_counter()
             writer.write_samples(1, values, stamps)
             engine.push(values.T, stamps)
             engine.refresh()
-            summary = summarise(engine)
-            times_ms[second] = 1000 * (time.perf_counter() - began)
-            if second % 3600 == 3599:
-                megabytes.append(process.memory_info().rss / 1e6)
-        writer.close()
-    medians_ms = np.median(times_ms.reshape(8, -1), axis=1)
-    print(
-        f"Eight hours, {len(inputs)} channels, {summary.triggers['accepted']:,} sweeps. Hour by "
-        "hour:"
-    )
-    print(f"  median ms a chunk {np.round(medians_ms, 1)}; MB {np.round(megabytes)}")
-    return bool(
-        medians_ms[-2:].mean() < 1.2 * medians_ms[:2].mean()
-        and megabytes[-1] < 1.1 * megabytes[0]
-        and not writer.losses
-    )
+            summarise(engine)
+            return 1000 * (time.perf_counter() - began)
+
+        yield step
+    writer.close()
+    if writer.losses or not engine.sweeps.n_accepted:
+        raise RuntimeError(f"the session failed: {writer.losses or 'no sweeps'}")
+
+
+def eight_hours() -> bool:
+    """A machine's speed drifts, so the old session is timed in turns with a new one."""
+    rate_hz, protocol, process = 2048, load_protocol(PROTOCOL), psutil.Process()
+    simulator = Simulator(protocol, Participant(rate_hz=rate_hz))
+    inputs = build_montage(protocol, simulator.header).inputs
+    header = replace(simulator.header, channels=tuple(simulator.header.channels[i] for i in inputs))
+    loop, megabytes = [simulator.read(rate_hz)[:, inputs] for _ in range(960)], []
+    with scratch() as folder, _stepped_session(folder / "old", header, loop) as step_old:
+        for _ in range(8):
+            for _ in range(3600):
+                step_old()
+            megabytes.append(process.memory_info().rss / 1e6)
+        with _stepped_session(folder / "new", header, loop) as step_new:
+            old_ms, new_ms = np.median([(step_old(), step_new()) for _ in range(len(loop))], axis=0)
+    print(f"Eight hours, {len(inputs)} channels. MB, hour by hour: {np.round(megabytes)}")
+    print(f"  median ms a chunk: {old_ms:.2f} after eight hours, {new_ms:.2f} in a new session")
+    return bool(old_ms < 1.1 * new_ms and megabytes[-1] < 1.1 * megabytes[0])

@@ -3,8 +3,9 @@
 import math
 import struct
 from array import array
-from bisect import bisect_left, insort
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -12,31 +13,43 @@ from wakeful.arrays import Floats, Ints
 
 _ID_BITS = 32
 _ID_MASK = 2**_ID_BITS - 1
+_BLOCK_KEYS = 4096
 
 
 class Ranked:
     """Non-negative float32 values in order, each with an id, at 8 bytes apiece.
 
-    The bits of such floats sort as integers do, so value and id share one integer key.
+    The bits of such floats sort as integers do, so value and id share one integer key. The keys
+    lie in blocks, so that an insertion costs as little after hours as at the start.
     """
 
     def __init__(self) -> None:
-        self._keys = array("q")
+        self._blocks = [array("q")]
+        self._dividers: list[int] = []  # the first key of each block but the first
+        self._first_ranks = [0, 0]  # of each block, and then the count
 
     def __len__(self) -> int:
-        return len(self._keys)
+        return self._first_ranks[-1]
 
     def __getitem__(self, rank: int) -> float:
-        return float(struct.unpack("f", struct.pack("i", self._keys[rank] >> _ID_BITS))[0])
+        index = bisect_right(self._first_ranks, rank) - 1
+        key = self._blocks[index][rank - self._first_ranks[index]]
+        return float(struct.unpack("f", struct.pack("i", key >> _ID_BITS))[0])
 
     def add(self, values: Floats, ids: Ints) -> None:
         bits = np.ascontiguousarray(values, np.float32).view(np.int32).astype(np.int64)
         for key in (bits << _ID_BITS | ids).tolist():
-            insort(self._keys, key)
+            index = bisect_right(self._dividers, key)
+            insort(block := self._blocks[index], key)
+            if len(block) > _BLOCK_KEYS:
+                half = len(block) // 2
+                self._blocks[index : index + 1] = block[:half], block[half:]
+                self._dividers.insert(index, block[half])
+        self._first_ranks = [0, *accumulate(map(len, self._blocks))]
 
     def percentile(self, percent: float) -> float:
         """As numpy.percentile gives it; NaN when empty."""
-        if not self._keys:
+        if not self:
             return math.nan
         position = percent / 100 * (len(self) - 1)
         below, above = self[math.floor(position)], self[math.ceil(position)]
@@ -44,16 +57,20 @@ class Ranked:
 
     def ids_between(self, one: float, other: float) -> Ints:
         """The ids of all values from one threshold to the other, both included."""
-        return np.asarray(np.array(self._keys[self._ranks(one, other)], np.int64) & _ID_MASK)
+        keys = array("q")
+        for block, part in self._parts_between(one, other):
+            keys += block[part]
+        return np.asarray(np.array(keys, np.int64) & _ID_MASK)
 
     def count_between(self, one: float, other: float) -> int:
-        ranks = self._ranks(one, other)
-        return int(ranks.stop - ranks.start)
+        return sum(int(part.stop - part.start) for _, part in self._parts_between(one, other))
 
-    def _ranks(self, one: float, other: float) -> slice:
+    def _parts_between(self, one: float, other: float) -> Iterator[tuple["array[int]", slice]]:
         low, high = np.array(sorted((max(0.0, one), max(0.0, other))), np.float32).view(np.int32)
-        start = bisect_left(self._keys, int(low) << _ID_BITS)
-        return slice(start, bisect_left(self._keys, int(high) + 1 << _ID_BITS))
+        start, stop = int(low) << _ID_BITS, int(high) + 1 << _ID_BITS
+        first, last = bisect_right(self._dividers, start), bisect_right(self._dividers, stop)
+        for block in self._blocks[first : last + 1]:
+            yield block, slice(bisect_left(block, start), bisect_left(block, stop))
 
 
 def pooled_value(groups: Sequence[Ranked], scales: Sequence[float], rank: int) -> float:
