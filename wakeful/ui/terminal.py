@@ -30,7 +30,7 @@ def say(text: str, style: str = "") -> None:
 def bins_table(summary: Summary, condition: str) -> Table:
     table = Table(title=Text(f"Condition {one_line(condition)}"), title_justify="left", box=None)
     table.add_column("state")
-    for name in ("FFR sweeps", "rejected", "F0 µV", "noise µV", "PLV sweeps", "PLV"):
+    for name in ("FFR sweeps", "rejected", "F0 µV", "floor µV", "PLV sweeps", "PLV"):
         table.add_column(name, justify="right")
     for each in summary.bins:
         if (each.condition, each.token) == (condition, ALL_TOKENS):

@@ -16,6 +16,33 @@ from wakeful.ui.report import page
 from wakeful.ui.report.figures import draw_plot, draw_timeline
 from wakeful.ui.report.methods import methods_text
 
+_BIN_HEADINGS = {"condition": "Condition", "token": "Token", "state": "State"}
+_FFR_HEADINGS = {
+    "n_ffr": "Sweeps",
+    "n_ffr_rejected": "Rejected",
+    "f0_uv": "F0 (µV)",
+    "f0_noise_uv": "Floor (µV)",
+    "snr_db": "SNR (dB)",
+    "f0_weighted_uv": "Weighted F0 (µV)",
+    "residual_noise_uv": "Residual noise (µV)",
+    "response_p": "p",
+    "detected": "Detected",
+}
+_THETA_HEADINGS = {
+    "n_theta": "Sweeps",
+    "n_theta_rejected": "Rejected",
+    "plv": "PLV",
+    "plv_floor": "Floor",
+    "logit_plv": "Logit PLV",
+    "ppc": "PPC",
+}
+_TIMING_NAMES = {
+    "channel": "the trigger channel",
+    "software": "software time stamps",
+    "audio": "the recorded sound",
+    "annotation": "the file's annotations",
+}
+
 
 def write_report(path: Path, results: Results) -> None:
     summary = results.summary
@@ -34,7 +61,7 @@ def write_report(path: Path, results: Results) -> None:
 
 
 def _responses(results: Results) -> Iterator[str]:
-    bins, table = results.summary.bins, bin_table(results)
+    bins = results.summary.bins
     if not any(each.n_ffr or each.n_theta for each in bins):
         if bins:
             yield page.section(
@@ -42,19 +69,28 @@ def _responses(results: Results) -> Iterator[str]:
             )
         return
     yield page.heading("Responses")
-    if len({each.token for each in bins}) == 2:  # the only token's rows repeat those of "all"
-        table.rows = [row for row in table.rows if row[1] == ALL_TOKENS]
-    yield page.table(table)
     yield page.paragraph(
-        "Amplitudes and PLVs rise as sweeps get fewer, so read each beside its floor, or use the "
-        "ppc. Low alpha means high arousal."
+        "Amplitudes and PLVs rise as sweeps get fewer, so read each beside its floor. Low alpha "
+        "means high arousal."
     )
+    if any(each.n_ffr for each in bins):
+        yield page.heading("FFR", 3) + page.table(_bin_columns(results, _FFR_HEADINGS))
+    if any(each.n_theta for each in bins):
+        yield page.heading("Theta", 3) + page.table(_bin_columns(results, _THETA_HEADINGS))
     for condition in dict.fromkeys(each.condition for each in bins):
         pooled = [each for each in bins if (each.condition, each.token) == (condition, ALL_TOKENS)]
         columns = [_scheme_plots(results, pooled, scheme) for scheme in look.SCHEMES]
         if plots := [plot for row in zip(*columns, strict=True) for plot in row if plot.curves]:
             yield page.heading(f"Condition {condition}", 3)
             yield page.pictures(map(draw_plot, plots))
+
+
+def _bin_columns(results: Results, headings: dict[str, str]) -> Table:
+    table, headings = bin_table(results), _BIN_HEADINGS | headings
+    if len({row[1] for row in table.rows}) == 2:  # the only token's rows repeat those of "all"
+        table.rows = [row for row in table.rows if row[1] == ALL_TOKENS]
+    rows = [[row[table.columns.index(column)] for column in headings] for row in table.rows]
+    return Table(table.name, list(headings.values()), rows)
 
 
 def _scheme_plots(results: Results, pooled: list[Bin], scheme: str) -> list[Plot]:
@@ -163,10 +199,11 @@ def _quality(results: Results) -> Iterator[str]:
     gap_limit = (
         f" (gaps from {1000 * smallest_gap_s(summary.rate_hz):.0f} ms can be seen)" * has_stamps
     )
+    timings = [f"{_TIMING_NAMES[name]} ({n:,} onsets)" for name, n in summary.timings.items()]
     facts = [
         ["Samples", f"{results.n_samples:,}; {rate}"],
         ["Gaps", f"{len(summary.gaps) or 'none'}{gap_limit}"],
-        ["Timing source", counted(summary.timings)],
+        ["Timing source", ", ".join(timings) or "none"],
         ["Sound latency", look.latency_text(summary)],
         ["Triggers", counted(summary.triggers)],
         ["Markers", counted(results.markers)],
