@@ -21,6 +21,7 @@ from support import WAKEFUL, read_tsv, run_wakeful, simulate, wait_until
 from wakeful.protocol.load import load_protocol
 from wakeful.session.control import running_sessions
 from wakeful.session.status import Setup
+from wakeful.ui.window.arousal_view import ArousalView
 from wakeful.ui.window.main_window import MainWindow
 from wakeful.ui.window.scope import Scope, View
 from wakeful.ui.window.start_dialog import StartDialog
@@ -97,12 +98,23 @@ def test_the_views_show_what_the_run_found(minute, tmp_path):
             values[-2048:, 1].mean() / 1000, abs=0.06
         )
         assert window.strip.facts["Electrodes"].text() == "2 unused bad"
+        window.signals.scale.setCurrentText("500 µV")
+        assert window.overview.traces.lane_uv == 500
         window.signals.every.click()
         shown(lambda: len(window.signals.traces._picture.scope.view.channels) == 40, "all traces")
         for tab in range(4):
             window.tabs.setCurrentIndex(tab)
             assert not window.grab().isNull()
             assert (window.width(), window.height()) == (1366, 700)
+
+
+def test_an_empty_panel_keeps_its_share_of_the_height():
+    make_application()
+    view = ArousalView()
+    view.density.say("No spindle so far.")
+    view.resize(1000, 560)
+    view.grab()
+    assert view.timeline.height() / view.density.height() == pytest.approx(5 / 4, rel=0.05)
 
 
 def test_controls_are_recorded_and_text_stays_text(minute, tmp_path):

@@ -47,7 +47,7 @@ def span_text(seconds: float) -> str:
 
 
 def number_text(value: float, digits: int = 3) -> str:
-    return f"{value:.{digits}f}" if math.isfinite(value) else "–"
+    return f"{value:z.{digits}f}" if math.isfinite(value) else "–"
 
 
 def alarm_text(alarm: Alarm) -> str:
@@ -58,7 +58,7 @@ def alarm_text(alarm: Alarm) -> str:
 def hit_rate_text(rate: HitRate) -> str:
     low, high = rate.interval
     return (
-        f"{rate.target}: {rate.hits / rate.n:.0%} of {rate.n:,} hit "
+        f"{STATE_NAMES.get(rate.target, rate.target)}: {rate.hits / rate.n:.0%} of {rate.n:,} hit "
         f"(95% CI {low:.0%}–{high:.0%}; chance {rate.chance:.0%})"
     )
 

@@ -139,7 +139,7 @@ class GateCard(Card):
         self.needle.setValue(
             0 if math.isnan(gate.forecast_percentile) else round(gate.forecast_percentile)
         )
-        lines = [look.hit_rate_text(rate) for rate in summary.hit_rates] or [
-            f"Target {gate.target}; no hit rate yet."
-        ]
+        lines = [
+            look.hit_rate_text(rate).replace(" (", "\n    (") for rate in summary.hit_rates
+        ] or [f"Target {gate.target}; no hit rate yet."]
         self.hits.setText("\n".join([*lines, f"Sound latency: {look.latency_text(summary)}"]))

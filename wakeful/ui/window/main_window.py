@@ -62,6 +62,8 @@ class MainWindow(QWidget):
         self._lay_out()
         for box in (self.counts.scheme, self.counts.condition, self.counts.token):
             box.currentIndexChanged.connect(self._show_summary)
+        for box in (self.signals.filter, self.signals.scale, self.signals.span):
+            box.currentIndexChanged.connect(self._draw_overview_alike)
         self.responses.middle.toggled.connect(self._show_summary)
         self.responses.weighted.toggled.connect(self._show_summary)
         self.tabs.currentChanged.connect(self._show_summary)
@@ -73,6 +75,10 @@ class MainWindow(QWidget):
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._frame)
         self._timer.start()
+
+    def _draw_overview_alike(self) -> None:
+        ours, chosen = self.overview.traces, self.signals.traces
+        ours.band_hz, ours.lane_uv, ours.span_s = chosen.band_hz, chosen.lane_uv, chosen.span_s
 
     def _lay_out(self) -> None:
         views = {

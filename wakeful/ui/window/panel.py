@@ -48,6 +48,9 @@ class Panel(Card):
         self.setLayout(box)
         self.say("")
 
+    def hasHeightForWidth(self) -> bool:
+        return False  # or a wrapped hint would override the panels' shares of the height
+
     def say(self, hint: str) -> None:
         """Cover the plot with these words, or with none uncover it."""
         self.hint.setText(hint)

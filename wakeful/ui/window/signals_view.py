@@ -48,7 +48,11 @@ class SignalsView(QWidget):
             ((f"{uv:g} µV", uv) for uv in (10, 20, 50, 100, 200, 500, 1000, 5000)), 3
         )
         self.span = choice(((f"{s} s", s) for s in (1, 2, 5, 10, LONGEST_SPAN_S)), 3)
-        self.spectrum = Panel("Spectrum of the first traces", "Frequency (Hz)", "dB µV²/Hz")
+        self.spectrum = Panel(
+            f"Mean spectrum of the top traces, up to {_SPECTRUM_CHANNELS}",
+            "Frequency (Hz)",
+            "dB µV²/Hz",
+        )
         self._spectrum_curve = self.spectrum.curve(INK, smooth=False)
         ticks = [
             (math.log10(hz), f"{hz:g}")
