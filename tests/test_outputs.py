@@ -292,6 +292,8 @@ def test_the_demo_closes_the_loop(tmp_path):
         16,
         "--set",
         "gate.baseline_s=6",
+        "--set",
+        "gate.rate_hz=2",
         "--no-window",
         "--out",
         tmp_path,

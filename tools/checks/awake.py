@@ -1,5 +1,6 @@
 """Alpha with eyes closed and open, and the gate's hit rate."""
 
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -36,9 +37,10 @@ def hit_rate(signal: Signal, onsets_s: np.ndarray, target: str) -> float:
     return float(np.mean(found >= high if target == "alpha_high" else found <= low))
 
 
-def forecast_onsets_s(signal: Signal, target: str) -> np.ndarray:
-    results = rehearse(*one_channel(signal, "alpha", {"gate.target": target}))
-    return np.array([row[0] for row in results.stimuli.rows])
+def forecast_onsets_s(signal: Signal, target: str, interleaved: bool = False) -> np.ndarray:
+    setting = {"gate.target": "interleaved" if interleaved else target}
+    results = rehearse(*one_channel(signal, "alpha", setting))
+    return np.array([row[0] for row in results.stimuli.rows if row[1] == target])
 
 
 def causal_onsets_s(signal: Signal, target: str) -> np.ndarray:
@@ -55,7 +57,11 @@ def causal_onsets_s(signal: Signal, target: str) -> np.ndarray:
 
 def gate(data: Path) -> None:
     signals = awake_signals(data, "Poz.", "Oz")
-    for name, find in (("forecast", forecast_onsets_s), ("causal filter", causal_onsets_s)):
+    for name, find in (
+        ("forecast", forecast_onsets_s),
+        ("forecast, interleaved", partial(forecast_onsets_s, interleaved=True)),
+        ("causal filter", causal_onsets_s),
+    ):
         for target in ("alpha_high", "alpha_low"):
             onsets = [find(signal, target) for signal in signals]
             hits = [hit_rate(*pair, target) for pair in zip(signals, onsets, strict=True)]

@@ -150,11 +150,11 @@ class Tracks:
         if self._opening is None:
             return
         index = next(iter(self._weights[0]))
-        self._opening.append(values[self._rows[index]].astype(np.float64))
+        self._opening.append(values[self._rows[index]].copy())
         wanted = round(_UNIT_CHECK_S * self._montage.rate_hz)
         if self._seen + values.shape[1] >= wanted or last:
             opening, self._opening = np.concatenate(self._opening)[:wanted], None
-            opening = opening[np.isfinite(opening)] * self._montage.to_uv[index]
+            opening = opening[np.isfinite(opening)].astype(np.float64) * self._montage.to_uv[index]
             spread_uv = (
                 float(np.median(np.abs(opening - np.median(opening)))) if len(opening) else 0.0
             )

@@ -32,7 +32,6 @@ _SHORTENED = {
 _CLOSED_LOOP = {
     "gate.target": "interleaved",
     "gate.baseline_s": 10,
-    "gate.rate_hz": 2,
     "stop.states": ["alpha_low", "alpha_high"],
 }
 
