@@ -216,6 +216,18 @@ def test_best_subsets_keeps_the_real_predictor_and_drops_twins_and_outliers():
     assert not statistics.best_subset(outcome, {"real": real}).kept[0]
 
 
+@pytest.mark.parametrize(
+    ("ranks", "rho", "p"),
+    [
+        ([3, 2, 1], -1, 2 / 6),
+        ([2, 1, 3, 4, 5], 0.9, 10 / 120),  # the order itself or one swap of neighbours, either way
+        (range(10), 1, 2 / 3_628_800),
+    ],
+)
+def test_a_small_groups_correlation_gets_the_p_of_counting_every_order(ranks, rho, p):
+    assert statistics.spearman(np.arange(len(ranks)), np.array(ranks)) == pytest.approx((rho, p))
+
+
 def test_fdr_equals_scipys():
     p_values = [0.001, 0.02, 0.03, 0.5]
     assert statistics.fdr([*p_values, np.nan]) == pytest.approx(

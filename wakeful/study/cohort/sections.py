@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.stats import spearmanr
 
 from wakeful.protocol.model import Protocol
 from wakeful.session.results import Curve, Plot, Section, Table
@@ -179,7 +178,8 @@ def _behaviour(group: Group, questions: Questions, covariates: dict[str, ByPerso
             for measure, by_person in neural.items():
                 x, y = complete(outcome, by_person)
                 if len(x) >= MIN_PARTICIPANTS and np.ptp(x) and np.ptp(y):
-                    correlations.append([name, condition, measure, len(x), *spearmanr(x, y)])
+                    rho, p = statistics.spearman(x, y)
+                    correlations.append([name, condition, measure, len(x), rho, p])
     return Section(
         "Brain and behaviour",
         [

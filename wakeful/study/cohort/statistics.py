@@ -1,7 +1,8 @@
 """State contrasts, mixed models and regressions on plain arrays."""
 
+import math
 import warnings
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from statsmodels.stats.multitest import fdrcorrection
 from wakeful.arrays import Bools, Floats
 
 MIN_PARTICIPANTS = 3
+_MOST_FOR_EXACT_P = 9
 _MAX_VIF, _MAX_CONDITION_INDEX, _MAX_COOKS_DISTANCE = 10, 30, 1
 
 
@@ -36,6 +38,16 @@ def paired(differences: Floats) -> list[float]:
     term = _term("", mean, sd / np.sqrt(n), n - 1)
     half = stats.t.ppf(0.975, n - 1) * term.se
     return [mean, mean - half, mean + half, term.t, term.p, mean / sd if sd else np.nan]
+
+
+def spearman(x: Floats, y: Floats) -> tuple[float, float]:
+    """Rho and its p. The usual t approximation would give 0 to three people in a row."""
+    rho, p = stats.spearmanr(x, y)
+    if (n := len(x)) > _MOST_FOR_EXACT_P:
+        return float(rho), max(float(p), 2 / math.factorial(n))
+    one, other = (stats.zscore(stats.rankdata(each)) for each in (x, y))
+    every_rho = np.array(list(permutations(one.tolist()))) @ other / n
+    return float(rho), float(np.mean(np.abs(every_rho) >= abs(rho) - 1e-9))
 
 
 def fdr(p_values: list[float]) -> list[float]:
