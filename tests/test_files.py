@@ -53,6 +53,7 @@ def measures(analysis):
 def test_bdf_export_keeps_counts_and_the_status_word_exactly(source, tmp_path):
     path, values = source
     written = export(path, "--format", "bdf", "--out", tmp_path / "out")
+    assert open_recording(written).header.simulated
     signals = edfio.read_bdf(written).signals
     assert [each.label for each in signals] == [
         "C3",
@@ -164,7 +165,8 @@ def test_another_amplifiers_volts_are_exported_to_bdf_within_a_count(tmp_path):
         header_for(["a", "b"], 250, unit="volts", channel_format="double64"),
         values,
     )
-    raw = mne.io.read_raw_bdf(export(path, "--out", tmp_path / "out"), verbose="error")
+    raw = mne.io.read_raw_bdf(written := export(path, "--out", tmp_path / "out"), verbose="error")
+    assert not open_recording(written).header.simulated
     np.testing.assert_allclose(raw.get_data().T, values, atol=0.05e-6)
 
 

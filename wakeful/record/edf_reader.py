@@ -23,6 +23,7 @@ from wakeful.stream.labels import normalised
 BDF_MAGIC = b"\xffBIOSEMI"
 SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 BIOSEMI_RANGES = (-262144, 262143, -8388608, 8388607)
+SIMULATED_RECORDING = "Startdate X X X wakeful simulated"
 _WORTH_A_SEEK_BYTES = 4096
 
 
@@ -60,6 +61,7 @@ class _Layout:
     record_bytes: int
     n_records: int
     record_s: float
+    simulated: bool
 
 
 def open_edf(path: Path, stream: str | None, wanted_labels: Sequence[str]) -> Recording:
@@ -152,7 +154,9 @@ def _parse_header(
     header_bytes = 256 * (n + 1)
     held = max(0, path.stat().st_size - header_bytes) // record_bytes
     n_records = held if declared <= 0 else min(declared, held)
-    return _Layout(path, width, header_bytes, record_bytes, n_records, record_s), signals, declared
+    simulated = _text(head[88:168]) == SIMULATED_RECORDING
+    layout = _Layout(path, width, header_bytes, record_bytes, n_records, record_s, simulated)
+    return layout, signals, declared
 
 
 def _stream_header(layout: _Layout, signals: list[_Signal]) -> StreamHeader:
@@ -168,6 +172,7 @@ def _stream_header(layout: _Layout, signals: list[_Signal]) -> StreamHeader:
             for each in signals
         ),
         manufacturer="BioSemi" if from_biosemi else "",
+        simulated=layout.simulated,
     )
 
 

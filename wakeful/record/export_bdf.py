@@ -10,7 +10,12 @@ import numpy as np
 
 from wakeful.arrays import Floats
 from wakeful.errors import WakefulError
-from wakeful.record.edf_reader import BDF_MAGIC, BIOSEMI_RANGES, SIGNAL_FIELD_WIDTHS
+from wakeful.record.edf_reader import (
+    BDF_MAGIC,
+    BIOSEMI_RANGES,
+    SIGNAL_FIELD_WIDTHS,
+    SIMULATED_RECORDING,
+)
 from wakeful.record.export import Export
 from wakeful.record.recording import PADDING_MARK
 from wakeful.stream.biosemi import UV_PER_COUNT
@@ -115,7 +120,10 @@ def _header(
     started = export.recording.started or _UNKNOWN_START
     general = (
         ("X X X X", 80),
-        ("Startdate X X X wakeful", 80),
+        (
+            SIMULATED_RECORDING if export.recording.header.simulated else "Startdate X X X wakeful",
+            80,
+        ),
         (started.strftime("%d.%m.%y%H.%M.%S"), 16),
         (256 * (len(signals) + 1), 8),
         ("BDF+C" if plus else "24BIT", 44),

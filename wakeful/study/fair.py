@@ -201,9 +201,13 @@ def fair_section(study: Study) -> Section:
             "{:,}-{:,} sweeps for the FFR and {:,}-{:,} for the PLV. ".format(
                 *settings.ffr_sweeps, *settings.theta_sweeps
             )
-            + "For the two arousal states, each draw is the best balanced of "
-            f"{settings.candidates:,}. An adaptation index at or below 0 means that high-arousal "
-            "epochs came no earlier than low-arousal ones (Mai et al. 2019)."
+            + (
+                "For the two arousal states, each draw is the best balanced of "
+                f"{settings.candidates:,}. "
+            )
+            * (settings.candidates > 1)
+            + "An adaptation index at or below 0 means that high-arousal epochs came no earlier "
+            "than low-arousal ones (Mai et al. 2019)."
         ],
         [Table("fair", COLUMNS, rows)],
     )

@@ -44,8 +44,8 @@ def spindle_section(study: Study) -> Section:
         "Spindle parameters",
         [
             "Density is per minute of arousal_low time, magnitude is the peak power of the sigma "
-            "envelope, and duration is its width at half the peak (Mai et al. 2019). They are "
-            f"given from {MIN_EPOCHS_FOR_DENSITY} arousal_low epochs."
+            "envelope, and duration is its width at half the peak (Mai et al. 2019). They need "
+            f"at least {MIN_EPOCHS_FOR_DENSITY} arousal_low epochs."
         ],
         [Table("spindle_parameters", COLUMNS, rows)],
     )

@@ -50,7 +50,7 @@ def run_cohort(
     settings = f"{protocol.model_dump_json()} {stream}"
     jobs = [Job(member, job_folder(out, member, settings), analyse) for member in members]
     waiting = [job for job in jobs if not job.folder.is_dir()]
-    say(f"{len(jobs)} recordings; {len(jobs) - len(waiting)} already analysed.")
+    say(f"{len(jobs)} recording(s); {len(jobs) - len(waiting)} already analysed.")
     n_workers = n_workers or min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS)
     problems = {}
     with progress_bar("Analysing") as advance:

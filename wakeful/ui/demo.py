@@ -48,6 +48,7 @@ def run_demo(
     out: Path | None,
     duration_s: float,
     closed_loop: bool,
+    seed: int,
     overrides: Mapping[str, Any],
     window: bool,
     screenshot: Path | None,
@@ -59,7 +60,7 @@ def run_demo(
     )
     presents = protocol.gate.target == "off"
     participant = Participant(
-        awake_s=32 if presents else 600, asleep_s=40, ffr_uv=0.5, presents=presents
+        seed, awake_s=32 if presents else 600, asleep_s=40, ffr_uv=0.5, presents=presents
     )
     name = f"{STREAM_NAME}-{secrets.token_hex(3)}"
     load_lsl(confined=True)

@@ -104,6 +104,9 @@ def demo(
     closed_loop: Annotated[
         bool, typer.Option("--closed-loop", help="Let the gate time the stimuli.")
     ] = False,
+    seed: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Each seed is another participant.")
+    ] = 0,
     settings: SetOption = None,
 ) -> None:
     """Record a simulated participant for a minute."""
@@ -114,7 +117,7 @@ def demo(
         raise WakefulError(f"{screenshot} already exists. Give --screenshot a new name.")
     overrides = parse_assignments(settings or ())
     raise typer.Exit(
-        run_demo(out, duration or 60, closed_loop, overrides, not no_window, screenshot)
+        run_demo(out, duration or 60, closed_loop, seed, overrides, not no_window, screenshot)
     )
 
 
