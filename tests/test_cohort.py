@@ -114,7 +114,7 @@ def test_a_planted_effect_is_found_a_bad_file_stops_nothing_and_the_work_resumes
     again = command()
     assert (again.returncode, again.stdout.splitlines()[0]) == (
         0,
-        "10 recordings; 10 already analysed.",
+        "10 recording(s); 10 already analysed.",
     )
 
 

@@ -2,6 +2,7 @@
 
 import html
 import json
+from pathlib import Path
 
 import edfio
 import mne
@@ -53,7 +54,7 @@ def measures(analysis):
 def test_bdf_export_keeps_counts_and_the_status_word_exactly(source, tmp_path):
     path, values = source
     written = export(path, "--format", "bdf", "--out", tmp_path / "out")
-    assert open_recording(written).header.simulated
+    assert open_recording(Path(written)).header.simulated
     signals = edfio.read_bdf(written).signals
     assert [each.label for each in signals] == [
         "C3",
@@ -166,7 +167,7 @@ def test_another_amplifiers_volts_are_exported_to_bdf_within_a_count(tmp_path):
         values,
     )
     raw = mne.io.read_raw_bdf(written := export(path, "--out", tmp_path / "out"), verbose="error")
-    assert not open_recording(written).header.simulated
+    assert not open_recording(Path(written)).header.simulated
     np.testing.assert_allclose(raw.get_data().T, values, atol=0.05e-6)
 
 
@@ -209,7 +210,7 @@ def test_a_cut_bdf_is_read_as_far_as_it_goes(source, tmp_path):
     written = tmp_path / "cut.bdf"
     with open(export(source[0], "--out", tmp_path / "out"), "rb") as file:  # noqa: PTH123
         written.write_bytes(file.read()[:-60_000])
-    recording = open_recording(written)
+    recording = open_recording(Path(written))
     assert recording.n_samples == 28 * 2048
     assert "cut short" in recording.warnings[0]
 
