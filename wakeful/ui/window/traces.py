@@ -82,8 +82,10 @@ class Traces(Panel):
             (1 - (lane + 0.5) / n, one_line(setup.labels[index])[:8])
             for lane, index in enumerate(view.channels)
         ]
-        self.plot.getAxis("left").setTicks([ticks[::every]])
-        self.plot.getAxis("left").setLabel(f"{view.lane_uv:g} µV apart")
+        axis = self.plot.getAxis("left")
+        axis.setTicks([ticks[::every]])
+        axis.setLabel(f"{view.lane_uv:g} µV apart")
+        axis.resizeEvent()  # only this centres a new label
         self.title.setText("Signals" + ", re-referenced" * bool(setup.reference))
         self.show_range((-view.span_s, 0), (0, 1))
         self._picture.scope = Scope(setup, view, first_sample)
