@@ -89,6 +89,8 @@ class ClosedLoop:
             threading.Thread(target=work, name=work.__name__, daemon=True)
             for work in (self._learn_loop, self._maintain_loop)
         ]
+
+    def start(self) -> None:
         for thread in self._threads:
             thread.start()
 
@@ -220,7 +222,7 @@ class ClosedLoop:
         self._record_states()
         self._closing.set()
         self._lessons.put(None)
-        for thread in self._threads:
+        for thread in filter(threading.Thread.is_alive, self._threads):
             thread.join(2.0)
         for device in self._devices.values():
             device.close()

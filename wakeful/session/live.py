@@ -93,6 +93,8 @@ class Session:
         return Ring(capacity, len(header.channels), DTYPES[header.channel_format])
 
     def begin(self) -> None:
+        if self.loop:
+            self.loop.start()
         with self._lock:  # the source's first samples wait here until the file is open
             try:
                 self._source.start(self)
