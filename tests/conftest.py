@@ -12,7 +12,10 @@ from wakeful.stream.network import LOOPBACK_CONFIG
 _scratch = tempfile.TemporaryDirectory(prefix="wakeful-tests-")
 _config = Path(_scratch.name) / "lsl_api.cfg"
 # The session id hides this process's streams from other test processes, and from a real rig.
-_config.write_text(LOOPBACK_CONFIG.replace("[lab]", f"[lab]\nSessionID = {_config.parent.name}"))
+_settings = LOOPBACK_CONFIG.replace("[lab]", f"[lab]\nSessionID = {_config.parent.name}")
+# A stream is found only on one of 32 ports, so each worker gets a range of its own.
+_base_port = 16700 + 100 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_config.write_text(_settings.replace("[ports]", f"[ports]\nBasePort = {_base_port}"))
 os.environ["LSLAPICFG"] = str(_config)
 os.environ["WAKEFUL_RUNTIME_DIR"] = _scratch.name
 os.environ["PYTHONUTF8"] = "1"

@@ -1,11 +1,13 @@
 """Recording over real loopback LSL, and the faults that senders have."""
 
 import sys
+import threading
 import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import pyxdf
 
 import rig
 from support import (
@@ -25,6 +27,7 @@ from wakeful.session.commands import status_of
 from wakeful.session.control import ControlClient
 from wakeful.session.engine import Engine
 from wakeful.stream import biosemi
+from wakeful.stream.header import Channel, StreamHeader
 from wakeful.stream.lsl import find_streams, open_outlet
 from wakeful.stream.lsl_markers import MarkerInlets
 from wakeful.stream.lsl_source import LslSource
@@ -141,6 +144,31 @@ def test_a_marker_stream_that_starts_later_is_picked_up(signal_2k, tmp_path):
     assert load_raw(tmp_path / "recording.xdf")[name]["time_series"] == [["hello"]]
 
 
+def test_a_marker_sender_that_returns_under_a_new_id_replaces_the_old_inlet(signal_2k, tmp_path):
+    sender, name = rig.Sender(signal_2k[0]), rig.unique("task")
+
+    def n_readers():
+        return sum(thread.name == "_read_markers" for thread in threading.enumerate())
+
+    source = LslSource(rig.resolve(sender.header.name), MarkerInlets([], [name]))
+    with rig.live(PROTOCOL, source, tmp_path) as session:
+        for block in range(3):
+            header = StreamHeader(name, "Markers", 0, "string", (Channel("m"),), f"{name}-{block}")
+            outlet = open_outlet(header)
+            wait_until(outlet.have_consumers, "the recorder to connect")
+            outlet.push_sample([f"block {block}"])
+            wait_until(lambda n=block: session.analysis.engine.n_markers > n, "the marker")
+        wait_until(lambda: n_readers() == 1, "the old inlets to go")
+        outlet.push_sample(["end"])
+        wait_until(lambda: session.analysis.engine.n_markers == 4, "the last marker")
+    streams = pyxdf.load_xdf(tmp_path / "recording.xdf", [{"name": name}])[0]
+    assert [[text for (text,) in stream["time_series"]] for stream in streams] == [
+        ["block 0"],
+        ["block 1"],
+        ["block 2", "end"],
+    ]
+
+
 def test_a_vanished_marker_stream_stops_the_start_only_if_it_was_asked_for(signal_2k, tmp_path):
     sender, (name, outlet) = rig.Sender(signal_2k[0]), rig.marker_outlet()
     eeg, vanished = rig.resolve(sender.header.name), rig.resolve(name)
@@ -172,6 +200,7 @@ def test_a_sender_that_stops_and_returns(signal_2k, change, tmp_path):
         )
         second = rig.Sender(other, sender.header.name)
         second.next_stamp = sender.next_stamp + 5
+        _newer = rig.marker_outlet()  # a hasty search hears only the computer's newest outlet
         wait_until(
             lambda: (
                 second.outlet.have_consumers()

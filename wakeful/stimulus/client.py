@@ -70,7 +70,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        self._inlet.close_stream()
+        self._inlet = None  # a merely closed inlet would go on searching for its sender
 
     def state(self) -> State | None:
         """The newest state, or None if there is none from the last quarter of a second."""
@@ -98,6 +98,8 @@ class Client:
         return None
 
     def _receive(self, timeout_s: float) -> bool:
+        if self._inlet is None:
+            raise WakefulError("This client is closed. Create a new one.")
         received = False
         try:
             while (pulled := self._inlet.pull_sample(0.0 if received else timeout_s))[

@@ -35,13 +35,23 @@ class Inlet:
             shape = (_PULL_SAMPLES, len(self.header.channels))
             self._buffer = np.zeros(shape, DTYPES[self.header.channel_format])
         self._offset_due = 0.0
+        self._has_offset = False
         self._offset_s(0.0)  # the first measurement takes a while, so begin it now
 
     def _offset_s(self, timeout_s: float) -> float | None:
         try:
-            return float(self._inlet.time_correction(timeout_s))
+            offset_s = float(self._inlet.time_correction(timeout_s))
         except RuntimeError:
             return None
+        self._has_offset = True
+        return offset_s
+
+    def may_have_reconnected(self) -> bool:
+        """Since the last call. liblsl reports that only if it had measured the clock offset."""
+        if self._inlet.was_clock_reset():
+            self._has_offset = False
+            return True
+        return not self._has_offset
 
     def open(self) -> None:
         try:
@@ -57,6 +67,9 @@ class Inlet:
             sink.on_offset(ClockOffset(stream_id, now - offset_s, offset_s))
             self._offset_due = now + _OFFSET_INTERVAL_S
 
+    def has_samples(self) -> bool:
+        return bool(self._inlet.samples_available())
+
     def pull(self, timeout_s: float) -> tuple[Array, Floats]:
         """Wait for the first sample only, then take all that are ready."""
         try:
@@ -71,7 +84,8 @@ class Inlet:
         return values, stamps
 
     def close(self) -> None:
-        self._inlet.close_stream()
+        """Until it is destroyed, an inlet searches for a lost sender, on LSL's few ports."""
+        self._inlet = None
 
 
 class Readers:

@@ -11,8 +11,9 @@ from wakeful.stream.header import StreamHeader, description, parse_header
 from wakeful.stream.network import load_lsl, search_scope
 
 CONNECT_TIMEOUT_S = 5.0
-_SEARCH_S = 0.7
+_SEARCH_S = 0.8  # liblsl asks its known peers, this computer among them, only after 0.5 s
 _WHERE = "over LSL"
+Found = list[tuple[Any, StreamHeader]]
 
 
 def lsl_clock() -> Callable[[], float]:
@@ -29,10 +30,10 @@ def header_of(info: Any) -> StreamHeader:
     return parse_header(xml)
 
 
-def discover(wait_s: float = _SEARCH_S) -> list[tuple[Any, StreamHeader]]:
+def discover() -> Found:
     """Every stream in reach, in a repeatable order."""
     found = []
-    for info in load_lsl().resolve_streams(wait_s):
+    for info in load_lsl().resolve_streams(_SEARCH_S):
         try:
             found.append((info, header_of(info)))
         except WakefulError:

@@ -1,15 +1,15 @@
 """The EEG stream from LSL, followed through restarts of its sender."""
 
 import time
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
 from wakeful.errors import WakefulError
 from wakeful.stream.header import StreamHeader
 from wakeful.stream.inlet import Inlet, Readers
-from wakeful.stream.lsl import discover
+from wakeful.stream.lsl import Found, discover
 from wakeful.stream.lsl_markers import MarkerInlets
-from wakeful.stream.network import load_lsl
 from wakeful.stream.source import EEG_STREAM_ID, Sink
 
 _WAIT_S = 0.1
@@ -23,6 +23,7 @@ class LslSource:
         self._layout_of_stream = _layout(self.header)
         self._markers = markers
         self._readers = Readers()
+        self._searcher = ThreadPoolExecutor(2)  # so that a mere hiccup holds up no samples
 
     def start(self, sink: Sink) -> None:
         if self._markers:
@@ -33,20 +34,28 @@ class LslSource:
 
     def stop(self) -> None:
         self._readers.stop()
+        self._searcher.shutdown(wait=False, cancel_futures=True)
         if self._markers:
             self._markers.stop()
 
     def _read_eeg(self, sink: Sink) -> None:
         stream_id = self._id_for(sink, self._eeg.header)
         heard = time.monotonic()
+        search: Future[Found] | None = None
         while True:
             last_round, poll_s = self._readers.stopping.is_set(), sink.poll_s
             values, stamps = self._eeg.pull(0.0 if poll_s or last_round else _WAIT_S)
-            if time.monotonic() - heard > _SUSPICIOUS_SILENCE_S and (len(stamps) or not last_round):
-                stream_id = self._follow_sender(sink, stream_id, resumed=bool(len(stamps)))
+            was_silent = time.monotonic() - heard > _SUSPICIOUS_SILENCE_S
             if len(stamps):
+                if was_silent and self._eeg.may_have_reconnected():
+                    stream_id = self._follow_sender(sink, stream_id, discover(), resumed=True)
                 sink.on_samples(stream_id, values, stamps)
-                heard = time.monotonic()
+                heard, search = time.monotonic(), None
+            elif search and search.done():
+                found, search = search.result(), None
+                stream_id = self._follow_sender(sink, stream_id, found, resumed=False)
+            elif not search and not last_round and (was_silent or self._eeg.lost):
+                search = self._searcher.submit(discover)
             self._eeg.report_offset(sink, stream_id)
             if len(stamps) < self._eeg.most:
                 if last_round:
@@ -54,23 +63,24 @@ class LslSource:
                 if poll_s or self._eeg.lost:
                     self._readers.stopping.wait(poll_s or _WAIT_S)
 
-    def _follow_sender(self, sink: Sink, stream_id: int, resumed: bool) -> int:
+    def _follow_sender(self, sink: Sink, stream_id: int, found: Found, resumed: bool) -> int:
         """After a silence, see whether the sender was restarted, and with what layout.
 
         liblsl reconnects by itself without looking at the rate or the labels.
         """
         old = self._eeg
-        if not old.lost and load_lsl().resolve_byprop("uid", old.uid, 1, 0.3):
+        if not old.lost and any(info.uid() == old.uid for info, _ in found):
             return stream_id
-        for info, header in discover(0.3):
+        for info, header in found:
             same_sender = (header.name, header.hostname) == (old.header.name, old.header.hostname)
             if same_sender and header.is_signal and self._may_be_successor(info, header):
                 with suppress(WakefulError):
                     new = Inlet(info)
-                    if resumed:
+                    if not resumed:
+                        new.open()
+                    if resumed or old.has_samples():  # liblsl was there first
                         old.uid, old.header = new.uid, new.header
                     else:
-                        new.open()
                         self._eeg = new
                         old.close()
                     changed = _layout(new.header) != self._layout_of_stream

@@ -136,7 +136,7 @@ def streams(
     from wakeful.text import one_line
 
     load_lsl(network=network, peers=peer or ())
-    found = discover(1.0)
+    found = discover()
     if as_json:
         keys = ("name", "type", "rate_hz", "source_id", "hostname", "labels", "cap", "is_signal")
         headers = [described_in_full(info, header) for info, header in found]
