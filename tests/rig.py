@@ -31,9 +31,9 @@ def unique(name):
 class Sender:
     """Stamps follow the sample count, so a minute of signal can be sent at once."""
 
-    def __init__(self, header, name=None):
+    def __init__(self, header, name=None, source_id=None):
         name = name or unique("amp")
-        self.header = replace(header, name=name, source_id=name)
+        self.header = replace(header, name=name, source_id=name if source_id is None else source_id)
         self.outlet = open_outlet(self.header, 360)
         self.start = self.next_stamp = lsl_clock()()
         self.sent = 0

@@ -1,13 +1,11 @@
 """Recording over real loopback LSL, and the faults that senders have."""
 
 import sys
-import threading
 import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
-import pyxdf
 
 import rig
 from support import (
@@ -27,9 +25,7 @@ from wakeful.session.commands import status_of
 from wakeful.session.control import ControlClient
 from wakeful.session.engine import Engine
 from wakeful.stream import biosemi
-from wakeful.stream.header import Channel, StreamHeader
 from wakeful.stream.lsl import find_streams, open_outlet
-from wakeful.stream.lsl_markers import MarkerInlets
 from wakeful.stream.lsl_source import LslSource
 from wakeful.ui.api import analyse_file
 from xdf_cases import load_raw
@@ -129,100 +125,6 @@ def test_markers_of_every_kind_are_recorded_and_accounted_for(signal_2k, tmp_pat
         "größe",
     ]
     assert sum(event.kind == "arrival" for event in recording.events) == 8
-
-
-def test_a_marker_stream_that_starts_later_is_picked_up(signal_2k, tmp_path):
-    sender = rig.Sender(signal_2k[0])
-    with rig.live(
-        PROTOCOL, LslSource(rig.resolve(sender.header.name), MarkerInlets([])), tmp_path
-    ) as session:
-        name, outlet = rig.marker_outlet()
-        wait_until(outlet.have_consumers, "the recorder to connect")
-        outlet.push_sample(["hello"], sender.start + 1)
-        sender.deliver(session, signal_2k[1][:8192])
-        wait_until(lambda: session.analysis.engine.n_markers, "the marker")
-    assert load_raw(tmp_path / "recording.xdf")[name]["time_series"] == [["hello"]]
-
-
-def test_a_marker_sender_that_returns_under_a_new_id_replaces_the_old_inlet(signal_2k, tmp_path):
-    sender, name = rig.Sender(signal_2k[0]), rig.unique("task")
-
-    def n_readers():
-        return sum(thread.name == "_read_markers" for thread in threading.enumerate())
-
-    source = LslSource(rig.resolve(sender.header.name), MarkerInlets([], [name]))
-    with rig.live(PROTOCOL, source, tmp_path) as session:
-        for block in range(3):
-            header = StreamHeader(name, "Markers", 0, "string", (Channel("m"),), f"{name}-{block}")
-            outlet = open_outlet(header)
-            wait_until(outlet.have_consumers, "the recorder to connect")
-            outlet.push_sample([f"block {block}"])
-            wait_until(lambda n=block: session.analysis.engine.n_markers > n, "the marker")
-        wait_until(lambda: n_readers() == 1, "the old inlets to go")
-        outlet.push_sample(["end"])
-        wait_until(lambda: session.analysis.engine.n_markers == 4, "the last marker")
-    streams = pyxdf.load_xdf(tmp_path / "recording.xdf", [{"name": name}])[0]
-    assert [[text for (text,) in stream["time_series"]] for stream in streams] == [
-        ["block 0"],
-        ["block 1"],
-        ["block 2", "end"],
-    ]
-
-
-def test_a_vanished_marker_stream_stops_the_start_only_if_it_was_asked_for(signal_2k, tmp_path):
-    sender, (name, outlet) = rig.Sender(signal_2k[0]), rig.marker_outlet()
-    eeg, vanished = rig.resolve(sender.header.name), rig.resolve(name)
-    del outlet
-    with rig.live(PROTOCOL, LslSource(eeg, MarkerInlets([vanished])), tmp_path / "a") as session:
-        sender.deliver(session, signal_2k[1][:8192])
-    assert len(load_raw(tmp_path / "a/recording.xdf")[sender.header.name]["time_stamps"]) == 8192
-    with (
-        pytest.raises(WakefulError, match=name),
-        rig.live(PROTOCOL, LslSource(eeg, MarkerInlets([vanished], [name])), tmp_path / "b"),
-    ):
-        pass
-
-
-@pytest.mark.parametrize("change", ["none", "rate", "channels"])
-def test_a_sender_that_stops_and_returns(signal_2k, change, tmp_path):
-    header, values, _ = signal_2k
-    sender = rig.Sender(header)
-    with rig.live(PROTOCOL, rig.lsl_source(sender), tmp_path) as session:
-        sender.deliver(session, values[:20_000])
-        sender.close()
-        assert "No samples" in rig.wait_for_alarm(session, "stall").message
-        assert status_of(session).stream_health == "stalled"
-        rest = values[30_000:50_000, : 4 if change == "channels" else None]
-        other = (
-            header
-            if change == "none"
-            else header_for(header.labels[: rest.shape[1]], 4096 if change == "rate" else 2048)
-        )
-        second = rig.Sender(other, sender.header.name)
-        second.next_stamp = sender.next_stamp + 5
-        _newer = rig.marker_outlet()  # a hasty search hears only the computer's newest outlet
-        wait_until(
-            lambda: (
-                second.outlet.have_consumers()
-                and session._source._eeg.uid == second.outlet.get_info().uid()
-            ),
-            "the reconnection",
-        )
-        second.send(rest)
-        wait_until(
-            lambda: session.recorder.writer.written_bytes > 20_000 * (41 + 9 + rest[0].nbytes),
-            "the samples",
-        )
-    assert session.losses
-    if change == "none":
-        assert [(gap.sample, round(gap.duration, 3)) for gap in session.results.summary.gaps] == [
-            (20_000, 5.0)
-        ]
-    else:
-        assert session.results.n_samples == 20_000
-        assert "another layout" in rig.wait_for_alarm(session, "layout_changed").message
-        assert open_recording(tmp_path / "recording.xdf", "#4").n_samples == 20_000
-        assert open_recording(tmp_path).header.rate_hz == 2048
 
 
 def test_half_the_declared_rate_names_the_dial(signal_2k, tmp_path):

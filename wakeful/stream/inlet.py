@@ -9,7 +9,7 @@ import numpy as np
 from wakeful.arrays import Array, Floats
 from wakeful.errors import WakefulError
 from wakeful.stream.events import ClockOffset
-from wakeful.stream.header import DTYPES
+from wakeful.stream.header import DTYPES, StreamHeader
 from wakeful.stream.lsl import CONNECT_TIMEOUT_S, full_header, header_of
 from wakeful.stream.network import load_lsl
 from wakeful.stream.source import Sink
@@ -67,8 +67,10 @@ class Inlet:
             sink.on_offset(ClockOffset(stream_id, now - offset_s, offset_s))
             self._offset_due = now + _OFFSET_INTERVAL_S
 
-    def has_samples(self) -> bool:
-        return bool(self._inlet.samples_available())
+    def has_reconnected_to(self, sender: StreamHeader) -> bool:
+        """liblsl can do so only by source id. When it gives up, it queues an empty sample."""
+        recoverable = self.header.source_id and self.header.source_id == sender.source_id
+        return bool(recoverable and self._inlet.samples_available())
 
     def pull(self, timeout_s: float) -> tuple[Array, Floats]:
         """Wait for the first sample only, then take all that are ready."""

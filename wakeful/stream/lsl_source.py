@@ -78,7 +78,7 @@ class LslSource:
                     new = Inlet(info)
                     if not resumed:
                         new.open()
-                    if resumed or old.has_samples():  # liblsl was there first
+                    if resumed or old.has_reconnected_to(new.header):
                         old.uid, old.header = new.uid, new.header
                     else:
                         self._eeg = new
